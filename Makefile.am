@@ -1,0 +1,89 @@
+# One non-recursive build. This file holds what is shared; each folder lists its
+# own files in a fragment, included at the end.
+
+ACLOCAL_AMFLAGS = -I m4
+
+AM_CPPFLAGS = -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -include config.h -I$(srcdir)/include \
+	-iquote $(srcdir)/src -iquote $(srcdir)/arch -iquote $(srcdir)/tests
+AM_CFLAGS = -std=gnu11 -pthread $(WARNING_CFLAGS) $(CODE_CFLAGS) $(STACK_PROBE_CFLAGS)
+# Binding a symbol lazily takes 3 KiB of whichever stack calls it first.
+AM_LDFLAGS = -Wl,-z,now -Wl,-z,noexecstack
+
+fadenincludedir = $(includedir)/faden
+pkgconfigdir = $(libdir)/pkgconfig
+
+fadeninclude_HEADERS =
+noinst_HEADERS =
+noinst_LTLIBRARIES =
+noinst_PROGRAMS =
+check_LTLIBRARIES =
+EXTRA_PROGRAMS =
+dist_doc_DATA = LICENSE
+EXTRA_DIST = bootstrap abi/faden.map abi/faden-http.map abi/faden-tls.map
+CLEANFILES =
+
+# The libraries. The version is libtool's current:revision:age.
+LIBRARY_LDFLAGS = $(AM_LDFLAGS) -version-info 0:0:0 -Wl,-Bsymbolic-functions
+
+lib_LTLIBRARIES = libfaden.la libfaden-http.la
+pkgconfig_DATA = pkgconfig/faden.pc pkgconfig/faden-http.pc
+
+libfaden_la_SOURCES =
+libfaden_la_LIBADD = $(LIBURING_LIBS)
+libfaden_la_LDFLAGS = $(LIBRARY_LDFLAGS) -Wl,--version-script=$(srcdir)/abi/faden.map
+EXTRA_libfaden_la_DEPENDENCIES = abi/faden.map
+
+libfaden_http_la_SOURCES =
+libfaden_http_la_LIBADD = libfaden.la
+libfaden_http_la_LDFLAGS = $(LIBRARY_LDFLAGS) -Wl,--version-script=$(srcdir)/abi/faden-http.map
+EXTRA_libfaden_http_la_DEPENDENCIES = abi/faden-http.map
+
+if HAVE_TLS
+lib_LTLIBRARIES += libfaden-tls.la
+pkgconfig_DATA += pkgconfig/faden-tls.pc
+endif
+libfaden_tls_la_SOURCES =
+libfaden_tls_la_LIBADD = libfaden.la $(OPENSSL_LIBS)
+libfaden_tls_la_LDFLAGS = $(LIBRARY_LDFLAGS) -Wl,--version-script=$(srcdir)/abi/faden-tls.map
+EXTRA_libfaden_tls_la_DEPENDENCIES = abi/faden-tls.map
+
+# A test is one line in its folder's fragment, built from tests/LAYER/topic.c:
+#     test_programs += tests/LAYER/topic
+# The default LDADD is the tests' (see tests/local.mk), so any other program names its own:
+#     noinst_PROGRAMS += examples/name
+#     examples_name_LDADD = libfaden.la
+test_programs =
+check_PROGRAMS = $(test_programs)
+TESTS = $(test_programs)
+
+include arch/local.mk
+include src/sched/local.mk
+include src/sync/local.mk
+include src/offload/local.mk
+include src/io/local.mk
+include src/io/os.mk
+include src/net/local.mk
+include src/runtime/local.mk
+include src/runtime/debug.mk
+include src/tls/local.mk
+include src/http/local.mk
+include examples/local.mk
+include examples/http.mk
+include examples/net.mk
+include examples/debug.mk
+include bench/local.mk
+include docs/local.mk
+include tests/local.mk
+include tests/arch/local.mk
+include tests/sched/local.mk
+include tests/sync/local.mk
+include tests/offload/local.mk
+include tests/io/local.mk
+include tests/io/os.mk
+include tests/net/local.mk
+include tests/runtime/local.mk
+include tests/tls/local.mk
+include tests/http/local.mk
+include tests/examples/local.mk
+include tests/faults/local.mk
+include tests/debug/local.mk

@@ -1,0 +1,54 @@
+AC_PREREQ([2.69])
+AC_INIT([faden], [0.1.0])
+AC_CONFIG_SRCDIR([include/faden/context.h])
+AC_CONFIG_AUX_DIR([build-aux])
+AC_CONFIG_MACRO_DIR([m4])
+AC_CONFIG_HEADERS([config.h])
+AC_REQUIRE_AUX_FILE([tap-driver.sh])
+AC_CANONICAL_HOST
+
+AM_INIT_AUTOMAKE([1.14 foreign subdir-objects tar-ustar -Wall -Wno-portability])
+AM_SILENT_RULES([yes])
+
+FADEN_PORT
+
+AC_PROG_CC
+AC_PROG_CXX
+AC_PROG_AWK
+AM_PROG_AS
+LT_INIT
+
+FADEN_CFLAGS([WARNING_CFLAGS],
+    [-Wall -Wextra -Wconversion -Wshadow -Wstrict-prototypes -Wmissing-prototypes])
+# Frame pointers serve profilers. The other two make calls and thread-local
+# variables inside the shared library as cheap as in the static one.
+FADEN_CFLAGS([CODE_CFLAGS],
+    [-fno-omit-frame-pointer -fno-semantic-interposition -ftls-model=initial-exec])
+# Without probes, a frame larger than a stack's guard can step over it.
+FADEN_CFLAGS([STACK_PROBE_CFLAGS], [-fstack-clash-protection])
+
+FADEN_LIBURING
+FADEN_OPENSSL
+FADEN_LIBPQ
+FADEN_CUNIT
+
+AC_CHECK_HEADERS([valgrind/valgrind.h])
+AS_IF([test "$cross_compiling" = yes],
+    [AC_DEFINE([CROSS_COMPILED], [1], [Define if the tests will run under an emulator.])])
+
+AC_CONFIG_FILES([
+    Makefile
+    pkgconfig/faden.pc
+    pkgconfig/faden-http.pc
+    pkgconfig/faden-tls.pc
+])
+AC_OUTPUT
+
+AC_MSG_NOTICE([faden $PACKAGE_VERSION is configured:
+
+  port           $PORT
+  io_uring       $faden_liburing
+  TLS            $faden_openssl
+  libpq example  $faden_libpq
+  tests          $faden_cunit
+])

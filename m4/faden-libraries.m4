@@ -1,0 +1,91 @@
+# The libraries that faden can use. Each macro sets an Automake conditional, the
+# flags to link with, and a faden_<name> line for the summary.
+
+# FADEN_TRY_LIBRARY(HEADER, FUNCTION, LIBS, IF-FOUND, IF-MISSING)
+AC_DEFUN([FADEN_TRY_LIBRARY], [
+AC_MSG_CHECKING([for $2 in $1 and $3])
+faden_saved_LIBS=$LIBS
+LIBS="$3 $LIBS"
+AC_LINK_IFELSE(
+    [AC_LANG_PROGRAM([[#define _GNU_SOURCE 1
+                       #include <$1>]],
+                     [[void (*volatile used)(void) = (void (*)(void))$2; return !used;]])],
+    [faden_found=yes], [faden_found=no])
+LIBS=$faden_saved_LIBS
+AC_MSG_RESULT([$faden_found])
+AS_IF([test "$faden_found" = yes], [$4], [$5])
+])
+
+# Required unless declined: a quiet fall back to epoll would cost speed unnoticed.
+AC_DEFUN([FADEN_LIBURING], [
+AC_ARG_WITH([liburing],
+    [AS_HELP_STRING([--without-liburing], [build the epoll back end only])])
+AS_IF([test "$with_liburing" = no],
+    [faden_liburing="no (epoll only)"],
+    [FADEN_TRY_LIBRARY([liburing.h], [io_uring_submit_and_get_events], [-luring],
+        [faden_liburing=yes
+         LIBURING_LIBS=-luring
+         AC_DEFINE([HAVE_LIBURING], [1], [Define to build the io_uring back end.])],
+        [AC_MSG_ERROR([liburing 2.3 or later is missing.
+Install the package liburing-dev, or configure --without-liburing for epoll only.])])])
+AC_SUBST([LIBURING_LIBS])
+AM_CONDITIONAL([HAVE_LIBURING], [test "$faden_liburing" = yes])
+])
+
+AC_DEFUN([FADEN_OPENSSL], [
+AC_ARG_WITH([openssl],
+    [AS_HELP_STRING([--without-openssl], [leave out libfaden-tls])])
+AS_IF([test "$with_openssl" = no],
+    [faden_openssl=no],
+    [FADEN_TRY_LIBRARY([openssl/ssl.h], [SSL_get1_peer_certificate], [-lssl -lcrypto],
+        [faden_openssl=yes
+         OPENSSL_LIBS="-lssl -lcrypto"
+         AC_DEFINE([HAVE_TLS], [1], [Define if libfaden-tls is built.])],
+        [AS_IF([test "$with_openssl" = yes],
+             [AC_MSG_ERROR([OpenSSL 3 is missing. Install the package libssl-dev.])])
+         faden_openssl="no (libfaden-tls needs OpenSSL 3: install the package libssl-dev)"])])
+AC_SUBST([OPENSSL_LIBS])
+AM_CONDITIONAL([HAVE_TLS], [test "$faden_openssl" = yes])
+])
+
+AC_DEFUN([FADEN_LIBPQ], [
+AC_ARG_WITH([libpq],
+    [AS_HELP_STRING([--without-libpq], [leave out the PostgreSQL example])])
+AS_IF([test "$with_libpq" = no],
+    [faden_libpq=no],
+    [AC_CHECK_TOOL([PG_CONFIG], [pg_config], [false])
+     faden_libpq_headers=`$PG_CONFIG --includedir 2>/dev/null`
+     LIBPQ_CFLAGS=${faden_libpq_headers:+-I$faden_libpq_headers}
+     faden_saved_CPPFLAGS=$CPPFLAGS
+     CPPFLAGS="$CPPFLAGS $LIBPQ_CFLAGS"
+     FADEN_TRY_LIBRARY([libpq-fe.h], [PQconnectStart], [-lpq],
+        [faden_libpq=yes
+         LIBPQ_LIBS=-lpq
+         AC_DEFINE([HAVE_LIBPQ], [1], [Define if the PostgreSQL example is built.])],
+        [AS_IF([test "$with_libpq" = yes],
+             [AC_MSG_ERROR([libpq is missing. Install the package libpq-dev.])])
+         faden_libpq="no (it needs the package libpq-dev)"])
+     CPPFLAGS=$faden_saved_CPPFLAGS])
+AC_SUBST([LIBPQ_CFLAGS])
+AC_SUBST([LIBPQ_LIBS])
+AM_CONDITIONAL([HAVE_LIBPQ], [test "$faden_libpq" = yes])
+])
+
+# Only `make check` needs CUnit, so that is where its absence is reported.
+AC_DEFUN([FADEN_CUNIT], [
+AC_ARG_WITH([cunit],
+    [AS_HELP_STRING([--without-cunit],
+        [run the tests on a minimal runner (the default for cross builds)])],
+    [], [AS_IF([test "$cross_compiling" = yes], [with_cunit=no])])
+faden_cunit_missing=no
+AS_IF([test "$with_cunit" = no],
+    [faden_cunit="minimal runner"],
+    [FADEN_TRY_LIBRARY([CUnit/CUnit.h], [CU_run_all_tests], [-lcunit],
+        [faden_cunit=CUnit
+         CUNIT_LIBS=-lcunit
+         AC_DEFINE([HAVE_CUNIT], [1], [Define to run the tests on CUnit.])],
+        [faden_cunit_missing=yes
+         faden_cunit="no (they need the package libcunit1-dev)"])])
+AC_SUBST([CUNIT_LIBS])
+AM_CONDITIONAL([CUNIT_MISSING], [test "$faden_cunit_missing" = yes])
+])

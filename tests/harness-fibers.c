@@ -1,0 +1,54 @@
+/* The setups that run a test inside faden_run. */
+#include "harness.h"
+
+#include <faden.h>
+
+static int do_nothing(void *unused)
+{
+    (void)unused;
+    return 0;
+}
+
+static int call_body(void *body)
+{
+    (*(void (**)(void))body)();
+    return 0;
+}
+
+static void run(const struct test_setup *setup, void (*body)(void))
+{
+    const faden_config config = {
+        .workers = setup->workers,
+        .backend = setup->backend,
+        .virtual_clock = setup->virtual_clock,
+    };
+
+    if (setup->backend && faden_run(&config, do_nothing, NULL) < 0)
+        SKIP("this back end cannot start here");
+
+    const int result = faden_run(&config, call_body, &body);
+    if (result != 0)
+        CHECK_EQ(result, 0);
+}
+
+const struct test_setup test_on_a_fiber[] = {{run, .workers = 1}, {0}};
+
+const struct test_setup test_on_the_virtual_clock[] = {
+    {run, .workers = 1, .virtual_clock = true},
+    {0},
+};
+
+const struct test_setup test_on_several_workers[] = {
+    {run, " (1 worker)", .workers = 1},
+    {run, " (2 workers)", .workers = 2},
+    {run, " (4 workers)", .workers = 4},
+    {0},
+};
+
+const struct test_setup test_on_each_backend[] = {
+    {run, " (io_uring, 1 worker)", .workers = 1, .backend = FADEN_BACKEND_IO_URING},
+    {run, " (io_uring, 2 workers)", .workers = 2, .backend = FADEN_BACKEND_IO_URING},
+    {run, " (epoll, 1 worker)", .workers = 1, .backend = FADEN_BACKEND_EPOLL},
+    {run, " (epoll, 2 workers)", .workers = 2, .backend = FADEN_BACKEND_EPOLL},
+    {0},
+};

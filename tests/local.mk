@@ -1,0 +1,37 @@
+# Tests link the libraries' own objects statically, which puts private functions within reach.
+# A test of HTTP or TLS adds that layer in front:
+#     tests_http_topic_LDADD = $(HTTP_TEST_LIBS) $(LDADD)
+LDADD = tests/libharness.la tests/libcore.la
+HTTP_TEST_LIBS = tests/libhttp.la
+TLS_TEST_LIBS = tests/libtls.la
+
+check_LTLIBRARIES += tests/libharness.la tests/libcore.la tests/libhttp.la
+if HAVE_TLS
+check_LTLIBRARIES += tests/libtls.la
+endif
+
+tests_libharness_la_SOURCES = tests/harness.h tests/harness.c tests/harness-process.c
+tests_libharness_la_LIBADD = $(CUNIT_LIBS) -lm
+tests_libcore_la_SOURCES =
+tests_libcore_la_LIBADD = $(libfaden_la_OBJECTS) $(LIBURING_LIBS)
+tests_libhttp_la_SOURCES =
+tests_libhttp_la_LIBADD = $(libfaden_http_la_OBJECTS)
+tests_libtls_la_SOURCES =
+tests_libtls_la_LIBADD = $(libfaden_tls_la_OBJECTS) $(OPENSSL_LIBS)
+
+# Test programs speak TAP, so the summary counts each test and each skip.
+# A script, NAME.sh, reports by its exit status alone: 0, 77 for a skip, or a failure.
+LOG_DRIVER = env AM_TAP_AWK='$(AWK)' $(SHELL) $(top_srcdir)/build-aux/tap-driver.sh
+TEST_EXTENSIONS = .sh
+SH_LOG_COMPILER = bash
+AM_TESTS_ENVIRONMENT = export SRC='$(abs_top_srcdir)' BUILD='$(abs_top_builddir)' \
+	CC='$(CC)' CXX='$(CXX)';
+
+if CUNIT_MISSING
+$(tests_libharness_la_OBJECTS): missing-cunit
+endif
+
+.PHONY: missing-cunit
+missing-cunit:
+	@echo 'The tests need CUnit: install the package libcunit1-dev and configure again.' >&2
+	@exit 1
