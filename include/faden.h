@@ -1,0 +1,12 @@
+/* faden: fibers for network servers. This header includes the whole core. */
+#ifndef FADEN_H
+#define FADEN_H
+
+#include <faden/channel.h>
+#include <faden/error.h>
+#include <faden/fiber.h>
+#include <faden/io.h>
+#include <faden/sync.h>
+#include <faden/time.h>
+
+#endif

@@ -1,0 +1,26 @@
+/* What the other headers share. Nothing here is for direct use. */
+#ifndef FADEN_BASE_H
+#define FADEN_BASE_H
+
+#include <errno.h>
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+/* One unit of the private room in a struct that users allocate. The alignment is spelled out for
+ * m68k, which would otherwise give an atomic word two bytes. */
+typedef uint64_t faden__word __attribute__((__aligned__(8)));
+
+#define FADEN__PASTE(a, b) a##b
+#define FADEN__NUMBERED(prefix, number) FADEN__PASTE(prefix, number)
+#define FADEN__UNIQUE(prefix) FADEN__NUMBERED(prefix, __COUNTER__)
+
+/* clang-format off */
+#ifdef __cplusplus
+#define FADEN__ZEROED {}
+#else
+#define FADEN__ZEROED {0}
+#endif
+/* clang-format on */
+
+#endif

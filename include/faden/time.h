@@ -1,0 +1,94 @@
+/* Time, and the scopes that limit it.
+ *
+ * No call takes a timeout. A limit is a scope that covers every call inside it, however deep.
+ * Once a fiber is cancelled, or while its deadline is past, every call that can park returns
+ * -ECANCELED (which goes first) or -ETIMEDOUT at once and does nothing. The exceptions are what
+ * clean-up needs: faden_join, faden_group_wait, faden_mutex_lock and faden_close. A call that
+ * completes while it is being cancelled returns its result, and the next call reports the
+ * cancellation. */
+#ifndef FADEN_TIME_H
+#define FADEN_TIME_H
+
+#include <faden/base.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* A duration, or a reading of faden_now, in nanoseconds. The library's sums saturate. */
+typedef int64_t faden_time;
+
+#define FADEN_US INT64_C(1000)
+#define FADEN_MS INT64_C(1000000)
+#define FADEN_SEC INT64_C(1000000000)
+#define FADEN_FOREVER INT64_MAX
+
+/* A limit on the calls that one fiber makes. It needs no initialising, and must not move between
+ * its beginning and its end. */
+typedef struct faden_scope {
+    faden__word faden__private[12];
+} faden_scope;
+
+/* Read the monotonic clock.
+ *
+ * Works on any thread. In a fiber of a runtime with virtual_clock set, it reads that clock.
+ *
+ * Returns nanoseconds since an unspecified start. */
+faden_time faden_now(void);
+
+/* Park the calling fiber for at least duration.
+ *
+ * A duration of zero or less yields. FADEN_FOREVER sleeps until the fiber is cancelled.
+ *
+ * Returns 0, -ECANCELED, -ETIMEDOUT, or -EPERM outside a fiber. */
+int faden_sleep(faden_time duration);
+
+/* Begin a scope that expires after duration.
+ *
+ * Scopes nest, and the earliest deadline holds. A spawned fiber inherits none. Beginning, resetting
+ * and ending a scope allocates nothing and makes no system call. Outside a fiber a scope limits
+ * nothing. */
+void faden_timeout(faden_scope *scope, faden_time duration);
+
+/* Begin a scope that expires when faden_now reaches when.
+ *
+ * In all else it is like faden_timeout. */
+void faden_deadline(faden_scope *scope, faden_time when);
+
+/* Begin a scope that puts off cancellation and outer deadlines by grace.
+ *
+ * The grace is counted from when they strike or from the start of the shield, whichever is later.
+ * An inner shield never outlasts an outer one. Deadlines begun inside the shield work as usual. */
+void faden_shield(faden_scope *scope, faden_time grace);
+
+/* End a scope.
+ *
+ * It must be the calling fiber's innermost open scope; anything else aborts the program. */
+void faden_scope_end(faden_scope *scope);
+
+/* Restart an open scope, so that it expires after duration from now.
+ *
+ * Any fiber of the owner's worker may call it, which is how several fibers feed one idle timeout.
+ * It revives a scope that has expired. For a shield, duration is the new grace. */
+void faden_scope_reset(faden_scope *scope, faden_time duration);
+
+/* Tell whether this scope, and not an outer one, has run out.
+ *
+ * A shield has run out when its grace is used up. After faden_scope_end the answer stays what it
+ * was at the end. Any fiber of the owner's worker may ask. */
+bool faden_scope_expired(const faden_scope *scope);
+
+#define FADEN__SCOPE(begin, name, time)                             \
+    faden_scope name __attribute__((__cleanup__(faden_scope_end))); \
+    begin(&name, (time))
+
+/* Scopes that last to the end of the enclosing block, however it is left. */
+#define FADEN_TIMEOUT(duration) FADEN__SCOPE(faden_timeout, FADEN__UNIQUE(faden__scope), duration)
+#define FADEN_DEADLINE(when) FADEN__SCOPE(faden_deadline, FADEN__UNIQUE(faden__scope), when)
+#define FADEN_SHIELD(grace) FADEN__SCOPE(faden_shield, FADEN__UNIQUE(faden__scope), grace)
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif
