@@ -1,0 +1,67 @@
+/* What the I/O calls need from io_uring or epoll. A back end does sockets and readiness; all else
+ * is built on those and on helper threads, so it behaves the same on both. */
+#ifndef FADEN_IO_BACKEND_H
+#define FADEN_IO_BACKEND_H
+
+#include "io/descriptor.h"
+
+#include <sys/socket.h>
+
+enum faden__operation {
+    FADEN__RECV,
+    FADEN__SEND,
+    FADEN__RECVMSG,
+    FADEN__SENDMSG,
+    FADEN__ACCEPT,
+    FADEN__POLL,
+};
+
+/* The arguments of one system call on a socket. */
+struct faden__request {
+    enum faden__operation operation;
+    int flags;         /* MSG_*; for accept SOCK_*; for poll the events */
+    void *data;        /* the buffer, the msghdr, or the peer's address */
+    size_t size;       /* of the buffer, at most INT_MAX */
+    socklen_t *length; /* of the peer's address */
+    bool expect_wait;  /* a guess that trying at once would be wasted */
+};
+
+struct faden__backend {
+    struct faden__loop loop;
+    const char *name;
+
+    /* Make the call as if it blocked, and return its result, or why the wait was withdrawn. The
+     * caller has just checked the use's status. */
+    ssize_t (*perform)(struct faden__backend *backend, const struct faden__use *use,
+                       const struct faden__request *request);
+};
+
+/* Start a back end for the calling thread. Returns 0, or an error and in *step what failed. */
+int faden__uring_start(struct faden__backend **out, struct faden__worker *worker,
+                       const char **step);
+int faden__epoll_start(struct faden__backend **out, struct faden__worker *worker,
+                       const char **step);
+
+static inline struct faden__backend *faden__backend_of(const struct faden__worker *worker)
+{
+    return FADEN__CONTAINER(worker->loop, struct faden__backend, loop);
+}
+
+static inline ssize_t faden__perform(const struct faden__use *use,
+                                     const struct faden__request *request)
+{
+    struct faden__backend *backend = faden__backend_of(use->fiber->worker);
+    return backend->perform(backend, use, request);
+}
+
+/* Make the call without waiting, and with errno left alone. Returns its result, or -EAGAIN. */
+ssize_t faden__attempt(int fd, const struct faden__request *request);
+
+/* The events that a request waits for. */
+short faden__request_events(const struct faden__request *request);
+
+/* Park until the descriptor is ready for events, after checking the use's status. One that cannot
+ * be polled is always ready. Returns the events that hold, or an error. */
+int faden__await(const struct faden__use *use, short events);
+
+#endif

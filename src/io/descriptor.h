@@ -1,0 +1,75 @@
+/* The process-wide table that knows who uses each descriptor, so that faden_close can take one
+ * away from them before its number is given out again. */
+#ifndef FADEN_IO_DESCRIPTOR_H
+#define FADEN_IO_DESCRIPTOR_H
+
+#include "sched/wait.h"
+
+/* What faden opened a descriptor as. Of a foreign one nothing is remembered between calls. */
+enum faden__kind {
+    FADEN__FOREIGN,
+    FADEN__SOCKET, /* non-blocking, with TCP_NODELAY if it is TCP */
+    FADEN__PIPE,   /* anything else that can be polled; non-blocking */
+    FADEN__FILE,   /* anything that cannot be polled */
+};
+
+struct faden__descriptor {
+    struct faden__lock lock;
+    enum faden__kind kind;
+    unsigned generation; /* changes whenever faden opens or closes the number */
+    int watcher;         /* the epoll set that keeps it registered, plus one; or 0 */
+    bool closing;
+    bool writing;
+    FADEN__ATOMIC(bool) drained; /* a guess that a read would wait; needs no lock */
+    struct faden__list uses;
+    struct faden__queue writers; /* waiting for their turn */
+    struct faden_fiber *closer;  /* waiting for the last use to end */
+};
+
+enum faden__access {
+    FADEN__SHARE,
+    FADEN__WRITE,     /* wait for a turn, so that whole writes do not mix */
+    FADEN__WRITE_NOW, /* the same, but fail with -EAGAIN and do not wait */
+};
+
+/* One call's hold on a descriptor. While it lasts the number cannot change hands, and any wait of
+ * the fiber that can be withdrawn ends with -EBADF if faden_close is called. */
+struct faden__use {
+    int fd;
+    enum faden__kind kind;
+    struct faden_fiber *fiber;
+    struct faden__descriptor *descriptor;
+    bool has_turn;
+    bool revoked;     /* faden_close wants it back */
+    bool revoke_sent; /* under the descriptor's lock */
+    bool leaving;
+    struct faden__link link;
+    struct faden__message revoke;
+};
+
+/* Start an I/O call: pass the checkpoint, and take hold of fd. Only after 0 is there a use to end.
+ * Returns 0, -EPERM, -ECANCELED, -ETIMEDOUT, -EBADF, -ENOMEM or -EAGAIN. */
+int faden__use_begin(struct faden__use *use, int fd, enum faden__access access);
+
+/* Let go. This may park, briefly. */
+void faden__use_end(struct faden__use *use);
+
+/* Whether the call may take another step: 0, -EBADF, -ECANCELED or -ETIMEDOUT. Ask before every
+ * wait but the first. */
+static inline int faden__use_status(const struct faden__use *use)
+{
+    int status = faden__checkpoint(use->fiber);
+    return use->revoked ? -EBADF : status;
+}
+
+/* Record a descriptor that faden has just opened. Works on any thread.
+ * Returns fd, or an error after closing it. */
+int faden__adopt(int fd, enum faden__kind kind);
+
+/* The entry of a descriptor that has been used or adopted. */
+struct faden__descriptor *faden__descriptor_of(int fd);
+
+/* Forget the parent's descriptors and their users, in the child of a fork. */
+void faden__descriptors_after_fork(void);
+
+#endif

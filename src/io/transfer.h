@@ -1,0 +1,14 @@
+/* Reading and writing descriptors that are not sockets: files, pipes, FIFOs and terminals. */
+#ifndef FADEN_IO_TRANSFER_H
+#define FADEN_IO_TRANSFER_H
+
+#include "io/descriptor.h"
+
+#include <sys/uio.h>
+
+/* Move some bytes at the descriptor's own position, as one blocking readv or writev would, without
+ * blocking the worker or raising SIGPIPE. Return how many moved, or an error with none moved. */
+ssize_t faden__transfer_in(const struct faden__use *use, const struct iovec *iov, int count);
+ssize_t faden__transfer_out(const struct faden__use *use, const struct iovec *iov, int count);
+
+#endif

@@ -1,0 +1,90 @@
+/* The record of a fiber. It lies at the top of the fiber's own stack. */
+#ifndef FADEN_SCHED_FIBER_H
+#define FADEN_SCHED_FIBER_H
+
+#include "sched/inbox.h"
+#include "sched/queue.h"
+#include "sched/stack.h"
+#include "sched/timer.h"
+
+#include <faden/context.h>
+#include <faden/fiber.h>
+
+enum {
+    FADEN__NAME_SIZE = 32
+};
+
+/* When a fiber's calls start to fail, as seen from inside some scope. */
+struct faden__limits {
+    faden_time cancel;  /* -ECANCELED from then on */
+    faden_time timeout; /* -ETIMEDOUT from then on */
+};
+
+/* Unless a comment says otherwise, only the fiber's own worker touches a field. */
+struct faden_fiber {
+    /* What a switch needs comes first, in one cache line. */
+    faden_sp sp;
+    struct faden_fiber *next_ready;
+    struct faden__worker *worker;        /* fixed; NULL in the stand-in for a plain thread */
+    const struct faden__wait_kind *wait; /* NULL while it runs or is ready */
+    int result;                          /* what its park returns; written by the waker */
+    int saved_errno;
+    int abort_reason;                 /* the first reason given to end the present wait, or 0 */
+    bool limited;                     /* one of its limits is finite */
+    bool yielded;                     /* it was last queued by a yield, and not by a wake */
+    FADEN__ATOMIC(bool) cancel_asked; /* set by any thread, under lock */
+    void *wait_object;
+    faden_time parked_at; /* the worker's last reading of the clock when it parked */
+
+    struct faden__waiter waiter;   /* its place in a queue, for a wait on one thing */
+    struct faden__message wake;    /* brings its start, and its wakes, from other threads */
+    FADEN__ATOMIC(unsigned) woken; /* the futex word of a plain thread */
+
+    struct faden__scope *scope; /* the innermost */
+    struct faden__limits limits;
+    faden_time cancelled_at;
+    faden_time wait_until; /* when the present wait ends by itself */
+    struct faden__timer timer;
+
+    struct faden__lock lock; /* guards references, ended and joiners, and open_groups */
+    unsigned references;     /* its running, its handle, and a cancel on its way */
+    bool ended;
+    int exit_result;
+    struct faden__queue joiners;
+    struct faden__list open_groups;
+    struct faden__message cancel; /* brings its cancellation, and at last takes its stack home */
+
+    faden_fn *fn;
+    void *arg;
+    struct faden__group *group;
+    struct faden__link in_group;  /* under the group's lock */
+    struct faden__link in_worker; /* under the worker's fibers_lock */
+    struct faden__key_value *values;
+    struct faden__stack stack;
+    unsigned long id, parent_id; /* unique in the runtime; the main fiber is 1, and its parent 0 */
+    char name[FADEN__NAME_SIZE];
+    struct faden__tools tools;
+};
+
+/* Make a fiber for worker, with a stack from the pool of home, the calling thread's worker. */
+int faden__fiber_new(struct faden_fiber **out, struct faden__worker *home,
+                     const faden_spawn_options *options, faden_fn *fn, void *arg);
+
+/* Hand a new fiber to its worker. */
+void faden__fiber_start(struct faden_fiber *fiber);
+
+/* Drop one reference. The last frees the fiber. */
+void faden__fiber_release(struct faden_fiber *fiber);
+
+/* Release the fiber that last ended on worker, which could not free the stack it stood on. */
+void faden__fiber_bury(struct faden__worker *worker);
+
+/* Cancelling has two halves, so that a group can do the first under its lock. If asking returns
+ * true the caller must deliver, with no lock held; until then cancel.next is the caller's. */
+bool faden__cancel_ask(struct faden_fiber *fiber);
+void faden__cancel_deliver(struct faden_fiber *fiber);
+
+/* Run the destructors of the calling fiber's values. */
+void faden__keys_destroy(struct faden_fiber *self);
+
+#endif

@@ -1,0 +1,39 @@
+/* Guarded stacks, from a pool that only its worker touches. */
+#ifndef FADEN_SCHED_STACK_H
+#define FADEN_SCHED_STACK_H
+
+#include "sched/list.h"
+
+#include <faden/time.h>
+
+struct faden__stack {
+    char *bottom; /* the lowest usable byte; the guard lies below it */
+    char *top;
+    struct faden__slab *slab;
+};
+
+struct faden__stack_pool {
+    struct faden__stack_class *classes; /* one for each size in use */
+    size_t guard_size;
+    size_t held_bytes;   /* of stacks in use or cached */
+    size_t cached_bytes; /* of free stacks that keep their pages */
+    faden_time trim_at;  /* by the real clock; FADEN_FOREVER while the cache is small */
+};
+
+void faden__stack_pool_init(struct faden__stack_pool *pool, size_t guard_size);
+
+/* Unmap every stack, in use or not. */
+void faden__stack_pool_destroy(struct faden__stack_pool *pool);
+
+/* Get a stack of at least size bytes. Returns 0 or -ENOMEM. */
+int faden__stack_take(struct faden__stack_pool *pool, size_t size, struct faden__stack *stack);
+
+/* The pool that a stack must go back to. */
+struct faden__stack_pool *faden__stack_home(const struct faden__stack *stack);
+
+void faden__stack_give(struct faden__stack stack);
+
+/* Return the pages of cached stacks that nobody has wanted since the last trim. Due at trim_at. */
+void faden__stack_pool_trim(struct faden__stack_pool *pool);
+
+#endif

@@ -1,0 +1,59 @@
+/* What sanitizers and valgrind must be told about stacks and hand-overs. The sanitizers are found
+ * at run time through weak symbols, so the ordinary library serves an instrumented program. */
+#ifndef FADEN_SCHED_TOOLS_H
+#define FADEN_SCHED_TOOLS_H
+
+#include <stdbool.h>
+#include <stddef.h>
+
+#define FADEN__LIKELY(condition) __builtin_expect(!!(condition), 1)
+#define FADEN__UNLIKELY(condition) __builtin_expect(!!(condition), 0)
+
+struct faden_fiber;
+
+/* A fiber's identity with each tool. */
+struct faden__tools {
+    void *tsan_fiber;
+    void *asan_frames;
+    const void *stack_bottom; /* as ASan knows the stack, which for a thread only it can tell */
+    size_t stack_size;
+    unsigned valgrind_stack;
+};
+
+/* NOLINTBEGIN(bugprone-reserved-identifier) */
+void __tsan_acquire(void *address) __attribute__((weak, visibility("default")));
+void __tsan_release(void *address) __attribute__((weak, visibility("default")));
+/* NOLINTEND(bugprone-reserved-identifier) */
+
+/* What came before a release of an address comes before a later acquire of it. ThreadSanitizer
+ * cannot see this for itself in a library that was built without it. */
+static inline void faden__tools_acquire(void *address)
+{
+    if (FADEN__UNLIKELY(__tsan_acquire))
+        __tsan_acquire(address);
+}
+
+static inline void faden__tools_release(void *address)
+{
+    if (FADEN__UNLIKELY(__tsan_release))
+        __tsan_release(address);
+}
+
+/* Whether any tool is present. If none is, the calls below need not be made. */
+bool faden__tools_present(void);
+bool faden__tools_valgrind(void);
+
+void faden__tools_adopt_thread(struct faden_fiber *loop);
+void faden__tools_create(struct faden_fiber *fiber);
+void faden__tools_destroy(struct faden_fiber *fiber);
+
+/* Switch from one fiber to another, and return the value that resumes the first. */
+int faden__tools_switch(struct faden_fiber *from, struct faden_fiber *to, bool for_good);
+
+/* A new fiber's first act. */
+void faden__tools_enter(struct faden_fiber *fiber);
+
+/* Whether address is a local that ASan has moved off the running fiber's stack. */
+bool faden__tools_is_moved_local(void *address);
+
+#endif

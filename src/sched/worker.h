@@ -1,0 +1,137 @@
+/* A worker is one thread with its own ready queue, timers, stack pool and event loop. */
+#ifndef FADEN_SCHED_WORKER_H
+#define FADEN_SCHED_WORKER_H
+
+#include "sched/fiber.h"
+
+#include <pthread.h>
+
+enum {
+    FADEN__CACHE_LINE = 64
+};
+
+/* All that the scheduler knows of an event loop. */
+struct faden__loop {
+    /* Wake the fibers whose I/O is done. Wait up to timeout for one, or for a call of wake. */
+    void (*poll)(struct faden__loop *loop, faden_time timeout);
+    void (*wake)(struct faden__loop *loop); /* any thread, or a signal handler */
+    void (*stop)(struct faden__loop *loop); /* frees the loop */
+};
+
+/* A figure that its worker writes and any thread may read. */
+struct faden__counter {
+    FADEN__ATOMIC(unsigned long) value;
+};
+
+static inline unsigned long faden__counted(const struct faden__counter *counter)
+{
+    return atomic_load_explicit(&counter->value, memory_order_relaxed);
+}
+
+static inline void faden__count_set(struct faden__counter *counter, unsigned long value)
+{
+    atomic_store_explicit(&counter->value, value, memory_order_relaxed);
+}
+
+static inline void faden__count(struct faden__counter *counter, long change)
+{
+    faden__count_set(counter, faden__counted(counter) + (unsigned long)change);
+}
+
+struct faden__counters {
+    struct faden__counter switches;
+    struct faden__counter fibers;       /* alive now */
+    struct faden__counter spawned;      /* ever started here */
+    struct faden__counter polls;        /* visits to the event loop */
+    struct faden__counter ring_entries; /* requests submitted */
+    struct faden__counter ring_enters;  /* system calls that submitted or reaped them */
+    struct faden__counter
+        queue_delay_us;                /* how long the last sampled fiber was ready but not run */
+    struct faden__counter stack_bytes; /* address space of stacks in use or cached */
+};
+
+/* Unless a comment says otherwise, only the worker's own thread touches a field. */
+struct faden__worker {
+    struct faden_fiber *current; /* &scheduler between fibers */
+    struct faden_fiber *ready, **ready_end;
+    int *errno_location;
+    int budget;    /* calls and switches left before the next poll */
+    bool watched;  /* by a sanitizer or valgrind */
+    bool shuffled; /* the config has a seed */
+    bool stopping; /* the main fiber has ended */
+    bool finished;
+    faden_time now; /* the last reading of the clock, or the virtual clock itself */
+    struct faden__counters counters;
+
+    size_t kernel_waits, helper_waits;
+    int full_budget;
+    int slow_budget; /* stands in for budget, while that is kept at 0 to force the slow paths */
+    uint64_t random;
+    struct faden_fiber *dead; /* ended, and not yet released */
+    struct faden__timers timers;
+    struct faden__stack_pool stacks;
+    struct faden__loop *loop;       /* fixed while fibers run */
+    struct faden__runtime *runtime; /* fixed */
+    int index;                      /* fixed */
+    pthread_t thread;               /* fixed */
+    unsigned long next_id;
+
+    /* A fiber that is in this list keeps its stack for as long as the lock is held. */
+    struct faden__lock fibers_lock;
+    struct faden__list fibers;
+
+    /* The thread's own stack, on which the worker polls, fires timers and delivers messages. */
+    struct faden_fiber scheduler;
+
+    /* Written by other threads. */
+    _Alignas(FADEN__CACHE_LINE) struct faden__inbox inbox;
+    FADEN__ATOMIC(unsigned) arriving; /* fibers that were placed here, and are still in the inbox */
+    struct faden__message stop, finish;
+};
+
+/* The workers of one faden_run. */
+struct faden__runtime {
+    faden_config config; /* with the defaults filled in */
+    struct faden__worker *workers;
+    int count;
+    bool may_spin; /* every worker can have a CPU */
+    struct faden_fiber *main;
+
+    /* Workers that have fibers, plus fibers on their way to a worker. At zero the run is over. */
+    FADEN__ATOMIC(unsigned) activity;
+
+    /* Set while a signal could still cancel the main fiber, which rules out a deadlock. */
+    FADEN__ATOMIC(bool) awaits_signal;
+
+    pthread_mutex_t stuck_lock;
+    int stuck; /* workers that sleep with nothing of their own to wake them */
+};
+
+extern __thread struct faden__worker *faden__this_worker
+    __attribute__((tls_model("initial-exec"), visibility("hidden")));
+
+static inline void faden__make_ready(struct faden__worker *worker, struct faden_fiber *fiber)
+{
+    fiber->next_ready = NULL;
+    *worker->ready_end = fiber;
+    worker->ready_end = &fiber->next_ready;
+}
+
+/* A number below bound. Its sequence depends only on the config's seed. */
+size_t faden__random(uint64_t *state, size_t bound);
+
+void faden__worker_init(struct faden__worker *worker, struct faden__runtime *runtime, int index);
+
+/* Run fibers on the calling thread until the runtime has none left. */
+void faden__worker_run(struct faden__worker *worker);
+
+/* Free what the worker holds, once every worker has returned from faden__worker_run. */
+void faden__worker_destroy(struct faden__worker *worker);
+
+/* Cancel every fiber, now and as it starts. */
+void faden__runtime_stop(struct faden__runtime *runtime);
+
+/* Take one from the activity, and let the workers return if that was the last. */
+void faden__runtime_relax(struct faden__runtime *runtime);
+
+#endif
