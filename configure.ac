@@ -20,10 +20,11 @@ LT_INIT
 
 FADEN_CFLAGS([WARNING_CFLAGS],
     [-Wall -Wextra -Wconversion -Wshadow -Wstrict-prototypes -Wmissing-prototypes])
-# Frame pointers serve profilers. The other two make calls and thread-local
-# variables inside the shared library as cheap as in the static one.
+# The first two serve profilers and backtraces. The others make calls and
+# thread-local variables as cheap in the shared library as in the static one.
 FADEN_CFLAGS([CODE_CFLAGS],
-    [-fno-omit-frame-pointer -fno-semantic-interposition -ftls-model=initial-exec])
+    [-fno-omit-frame-pointer -fasynchronous-unwind-tables \
+     -fno-semantic-interposition -ftls-model=initial-exec])
 # Without probes, a frame larger than a stack's guard can step over it.
 FADEN_CFLAGS([STACK_PROBE_CFLAGS], [-fstack-clash-protection])
 

@@ -10,7 +10,8 @@ if HAVE_TLS
 check_LTLIBRARIES += tests/libtls.la
 endif
 
-tests_libharness_la_SOURCES = tests/harness.h tests/harness.c tests/harness-process.c
+tests_libharness_la_SOURCES = tests/harness.h tests/harness.c tests/harness-process.c \
+	tests/harness-fibers.c
 tests_libharness_la_LIBADD = $(CUNIT_LIBS) -lm
 tests_libcore_la_SOURCES =
 tests_libcore_la_LIBADD = $(libfaden_la_OBJECTS) $(LIBURING_LIBS)

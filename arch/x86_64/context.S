@@ -3,17 +3,15 @@
  * A suspended coroutine, higher addresses on top:
  *
  *           suspended in resume      fresh from create
+ *   sp+72 |                       |  param   \ enter's frame
+ *   sp+64 |                       |  start   /
  *   sp+56 | return address        |  enter
  *   sp+48 | rbp                   |  0, which ends a walk by frame pointers
- *   sp+40 | rbx                   |  start
- *   sp+32 | r12                   |  param
- *   sp+24 | r13                   |
- *   sp+16 | r14                   |
- *   sp+8  | r15                   |
+ *   sp+40 | rbx                   |
+ *   sp+8  | r12-r15, r15 lowest   |
  *   sp+4  | x87 control word      |  the creator's
  *   sp+0  | MXCSR                 |  the creator's
  */
-#define FRAME_SIZE 64
 #define MXCSR_MODES 0xffc0 /* the rest are sticky status flags, which no callee need keep */
 
 #if defined __CET__ && (__CET__ & 1)
@@ -106,12 +104,12 @@ faden_context_create:
         LANDING_PAD
         mov     (%rdi), %rax
         and     $-16, %rax              /* as it must be at the call in enter */
-        sub     $FRAME_SIZE, %rax
+        sub     $80, %rax
+        mov     %rdx, 72(%rax)
+        mov     %rsi, 64(%rax)
         lea     .Lenter(%rip), %rcx
         mov     %rcx, 56(%rax)
         movq    $0, 48(%rax)
-        mov     %rsi, 40(%rax)
-        mov     %rdx, 32(%rax)
         fnstcw  4(%rax)
         stmxcsr (%rax)
         mov     %rax, (%rdi)
@@ -126,8 +124,9 @@ faden__context_enter:
         .cfi_undefined %rip             /* backtraces end here */
         nop                             /* unwinders look one byte before a return address */
 .Lenter:
-        mov     %r12, %rdi
-        call    *%rbx
+        pop     %rax
+        pop     %rdi
+        call    *%rax                   /* start(param) */
         ud2                             /* start returned */
         .cfi_endproc
         .size   faden__context_enter, . - faden__context_enter

@@ -1,0 +1,189 @@
+/* A switch keeps every callee-saved register and the floating-point modes.
+ * .ci/checks/20-ports leaves each out of each port in turn, and expects a failure here. */
+#include "arch/probe.h"
+#include "arch/stack.h"
+
+#include <fenv.h>
+#include <fpu_control.h>
+#include <signal.h>
+#include <stdio.h>
+#include <sys/time.h>
+
+static faden_sp self, other;
+
+static void report_loss(const char *name)
+{
+    char claim[32];
+
+    (void)snprintf(claim, sizeof claim, "%s to be kept", name);
+    test_check(false, claim, __FILE__, __LINE__);
+}
+
+/* Switch away with values in all the registers that no other seed gives, and check them after. */
+static bool switch_with_full_registers(faden_sp *from, faden_sp *to, unsigned seed)
+{
+    static const char *const integer_names[] = {INTEGER_NAMES};
+    struct registers before;
+    const unsigned failed_before = test_failed_checks();
+
+    for (size_t i = 0; i < COUNT_NAMES(INTEGER_NAMES); i++)
+        before.integer[i] = (seed * 16UL + i) * (unsigned long)0x9e3779b97f4a7c15;
+#ifdef FLOAT_NAMES
+    static const char *const float_names[] = {FLOAT_NAMES};
+    for (size_t i = 0; i < COUNT_NAMES(FLOAT_NAMES); i++)
+        before.floating[i] = (float_register)(seed * 16UL + i) / 7;
+#endif
+
+    struct registers after = before;
+    probe(from, to, &after, faden_context_resume);
+
+    for (size_t i = 0; i < COUNT_NAMES(INTEGER_NAMES); i++) {
+        if (after.integer[i] != before.integer[i])
+            report_loss(integer_names[i]);
+    }
+#ifdef FLOAT_NAMES
+    for (size_t i = 0; i < COUNT_NAMES(FLOAT_NAMES); i++) {
+        if (after.floating[i] != before.floating[i])
+            report_loss(float_names[i]);
+    }
+#endif
+    return test_failed_checks() == failed_before;
+}
+
+static void keep_switching(void *unused)
+{
+    (void)unused;
+    for (unsigned seed = 1;; seed += 2)
+        switch_with_full_registers(&other, &self, seed);
+}
+
+TEST(every_callee_saved_register_comes_back)
+{
+    other = new_coroutine(keep_switching, NULL);
+    for (unsigned seed = 2; seed < 8; seed += 2)
+        CHECK(switch_with_full_registers(&self, &other, seed));
+    CHECK(switch_with_full_registers(&self, &self, 8));
+}
+
+static volatile sig_atomic_t signals;
+
+static void scribble_on_the_stack(int signal_number)
+{
+    volatile char scribble[1024];
+
+    for (size_t i = 0; i < sizeof scribble; i++)
+        scribble[i] = (char)signal_number;
+    signals++;
+}
+
+TEST(a_signal_handler_may_use_the_stack_at_any_instruction)
+{
+    const long period = test_is_emulated() ? 500 : 50;
+    const unsigned switches = test_is_emulated() || test_is_sanitized() ? 20000 : 2000000;
+    const struct itimerval fast = {{0, period}, {0, period}}, off = {{0, 0}, {0, 0}};
+    const struct sigaction action = {.sa_handler = scribble_on_the_stack, .sa_flags = SA_RESTART};
+    bool kept = true;
+
+    REQUIRE(sigaction(SIGALRM, &action, NULL) == 0);
+    REQUIRE(setitimer(ITIMER_REAL, &fast, NULL) == 0);
+    other = new_coroutine(keep_switching, NULL);
+    for (unsigned seed = 2; kept && (seed < switches || signals < 200); seed += 2)
+        kept = switch_with_full_registers(&self, &other, seed);
+    REQUIRE(setitimer(ITIMER_REAL, &off, NULL) == 0);
+    CHECK(kept);
+}
+
+/* The rounding mode that arithmetic really uses, which on x86-64 is not the one in fegetround. */
+static int observed_rounding(void)
+{
+    const volatile double one = 1, tiny = 1e-30;
+    const volatile double above = one + tiny, below = one - tiny;
+
+    return above > 1 ? FE_UPWARD : below < 1 ? FE_DOWNWARD : FE_TONEAREST;
+}
+
+static void check_rounding(int mode)
+{
+    CHECK_EQ(fegetround(), mode);
+    CHECK_EQ(observed_rounding(), mode);
+}
+
+static void round_down_from_now_on(void *unused)
+{
+    (void)unused;
+    check_rounding(FE_UPWARD);
+    CHECK_EQ(fesetround(FE_DOWNWARD), 0);
+    for (;;) {
+        faden_context_resume(&other, &self);
+        check_rounding(FE_DOWNWARD);
+    }
+}
+
+TEST(a_coroutine_starts_with_its_creators_rounding_mode_and_keeps_its_own)
+{
+    CHECK_EQ(fesetround(FE_UPWARD), 0);
+    other = new_coroutine(round_down_from_now_on, NULL);
+    CHECK_EQ(fesetround(FE_TONEAREST), 0);
+    for (int turn = 0; turn < 3; turn++) {
+        faden_context_resume(&self, &other);
+        check_rounding(FE_TONEAREST);
+    }
+}
+
+#ifdef __x86_64__
+
+/* fesetround changes both control registers, but a port must notice a change in either alone. */
+
+static fpu_control_t x87_control_word(void)
+{
+    fpu_control_t word;
+
+    _FPU_GETCW(word);
+    return word;
+}
+
+static void flush_to_zero(void *usual)
+{
+    const unsigned flushing = *(const unsigned *)usual | 0x8000;
+
+    __builtin_ia32_ldmxcsr(flushing);
+    for (;;) {
+        faden_context_resume(&other, &self);
+        CHECK_EQ(__builtin_ia32_stmxcsr(), flushing);
+    }
+}
+
+static void lower_the_precision(void *usual)
+{
+    const fpu_control_t single = *(const fpu_control_t *)usual & (fpu_control_t)~_FPU_EXTENDED;
+
+    _FPU_SETCW(single);
+    for (;;) {
+        faden_context_resume(&other, &self);
+        CHECK_EQ(x87_control_word(), single);
+    }
+}
+
+TEST(a_mode_in_mxcsr_alone_is_kept)
+{
+    unsigned usual = __builtin_ia32_stmxcsr();
+
+    other = new_coroutine(flush_to_zero, &usual);
+    for (int turn = 0; turn < 2; turn++) {
+        faden_context_resume(&self, &other);
+        CHECK_EQ(__builtin_ia32_stmxcsr(), usual);
+    }
+}
+
+TEST(a_mode_in_the_x87_control_word_alone_is_kept)
+{
+    fpu_control_t usual = x87_control_word();
+
+    other = new_coroutine(lower_the_precision, &usual);
+    for (int turn = 0; turn < 2; turn++) {
+        faden_context_resume(&self, &other);
+        CHECK_EQ(x87_control_word(), usual);
+    }
+}
+
+#endif
