@@ -10,7 +10,35 @@ extern "C" {
 
 /* Failures that have no errno value. They lie above every errno value. */
 enum faden_error {
-    FADEN_EBACKEND = 5000 /* FADEN_BACKEND names no back end */
+    FADEN_EBACKEND = 5000, /* FADEN_BACKEND names no back end */
+    FADEN_ETRUNCATED,      /* the input ended in the middle of what was asked for */
+
+    FADEN_EADDR_NO_PORT = 5100, /* the address is not of the form host:port */
+    FADEN_EADDR_PORT,           /* its port is neither a number up to 65535 nor a known service */
+    FADEN_EADDR_HOST,           /* its host is neither a name nor an IP address */
+    FADEN_EADDR_BRACKETS,       /* an IPv6 address lacks its brackets */
+    FADEN_EADDR_URL,            /* it is a URL */
+    FADEN_EADDR_PATH,           /* its Unix socket path is empty or too long */
+    FADEN_EADDR_ACTIVATION,     /* the service manager passed no such socket */
+
+    FADEN_EDNS_NOT_FOUND = 5200, /* the name has no address */
+    FADEN_EDNS_AGAIN,            /* the name server gave no answer; a later try may work */
+    FADEN_EDNS_FAILED,           /* any other failure of the resolver */
+
+    FADEN_ETLS_PROTOCOL = 5300, /* the peer broke the protocol, or speaks another */
+    FADEN_ETLS_VERSION,         /* no TLS version in common */
+    FADEN_ETLS_ALPN,            /* no application protocol in common */
+    FADEN_ETLS_REFUSED,         /* the peer sent a fatal alert */
+    FADEN_ETLS_TRUNCATED,       /* the connection ended without a close notice */
+    FADEN_ETLS_EXPIRED,         /* the peer's certificate has expired */
+    FADEN_ETLS_NOT_YET_VALID,   /* it is not valid yet */
+    FADEN_ETLS_NAME,            /* it is for another name */
+    FADEN_ETLS_ISSUER,          /* no trusted authority issued it */
+    FADEN_ETLS_CERTIFICATE,     /* it is missing, or unacceptable in another way */
+    FADEN_ETLS_CERT_FILE,       /* cert_file holds no usable certificate */
+    FADEN_ETLS_KEY_FILE,        /* key_file holds no unencrypted private key */
+    FADEN_ETLS_KEY_MISMATCH,    /* the key does not belong to the certificate */
+    FADEN_ETLS_CA_FILE          /* ca_file holds no certificate */
 };
 
 /* Describe a failure in words.

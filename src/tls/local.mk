@@ -1,0 +1,3 @@
+if HAVE_TLS
+fadeninclude_HEADERS += include/faden/tls.h
+endif
