@@ -1,0 +1,1 @@
+libfaden_la_SOURCES += src/offload/offload.c src/offload/pool.c src/offload/pool.h

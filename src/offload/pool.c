@@ -1,0 +1,238 @@
+#include "offload/pool.h"
+
+#include "sched/clock.h"
+#include "sched/deadlock.h"
+#include "sched/wait.h"
+
+#include <signal.h>
+
+#define DEFAULT_LINGER (5 * FADEN_SEC)
+
+/* The record of a thread, which lies on its own stack. */
+struct helper {
+    pthread_t thread;
+    pthread_cond_t roused;
+    struct faden__job *job; /* the next to run */
+    bool dismissed;         /* somebody is joining it */
+    struct faden__link in_idle;
+};
+
+/* One lock guards every pool, and the state of every job. */
+static pthread_mutex_t pools_lock = PTHREAD_MUTEX_INITIALIZER;
+static struct faden__list registry;
+
+static void lock_pools(void)
+{
+    pthread_mutex_lock(&pools_lock);
+}
+
+static void unlock_pools(void)
+{
+    pthread_mutex_unlock(&pools_lock);
+}
+
+static void forget_threads_and_jobs(void)
+{
+    FADEN__EACH(link, &registry) {
+        struct faden__pool *pool = FADEN__CONTAINER(link, struct faden__pool, in_registry);
+        pool->threads = 0;
+        pool->queued = pool->idle = (struct faden__list){0};
+    }
+    unlock_pools();
+}
+
+static void watch_forks(void)
+{
+    pthread_atfork(lock_pools, unlock_pools, forget_threads_and_jobs);
+}
+
+/* Take the lock, which from then on is never left held in the child of a fork. */
+static void enter_pools(void)
+{
+    static pthread_once_t once = PTHREAD_ONCE_INIT;
+    pthread_once(&once, watch_forks);
+    lock_pools();
+}
+
+static struct faden__job *take_queued(struct faden__pool *pool)
+{
+    if (!pool->queued.first)
+        return NULL;
+    struct faden__job *job = FADEN__CONTAINER(pool->queued.first, struct faden__job, link);
+    faden__list_remove(&pool->queued, &job->link);
+    job->state = FADEN__JOB_RUNNING;
+    return job;
+}
+
+/* The newest idler goes first, so that a light load lets the others retire. */
+static struct helper *take_idle(struct faden__pool *pool)
+{
+    if (!pool->idle.last)
+        return NULL;
+    struct helper *helper = FADEN__CONTAINER(pool->idle.last, struct helper, in_idle);
+    faden__list_remove(&pool->idle, &helper->in_idle);
+    return helper;
+}
+
+/* The helper is idle before the waiter wakes, so whatever the waiter does next finds it so. */
+static void finish(struct faden__pool *pool, struct helper *helper, struct faden__job *job)
+{
+    lock_pools();
+    struct faden_fiber *waiter = job->waiter;
+    job->state = FADEN__JOB_DONE;
+    helper->job = take_queued(pool);
+    if (!helper->job)
+        faden__list_append(&pool->idle, &helper->in_idle);
+    unlock_pools();
+
+    if (waiter)
+        faden__wake(waiter, 0);
+    else
+        job->discard(job);
+}
+
+/* Returns NULL once the helper has left the pool. */
+static struct faden__job *await_job(struct faden__pool *pool, struct helper *helper)
+{
+    faden_time end = faden__clock() + (pool->linger ? pool->linger : DEFAULT_LINGER);
+    struct timespec until = {.tv_sec = (time_t)(end / FADEN_SEC),
+                             .tv_nsec = (long)(end % FADEN_SEC)};
+    int error = 0;
+
+    lock_pools();
+    while (!helper->job && !helper->dismissed && !error)
+        error = pthread_cond_timedwait(&helper->roused, &pools_lock, &until);
+    struct faden__job *job = helper->job;
+    if (!job && !helper->dismissed) {
+        faden__list_remove(&pool->idle, &helper->in_idle);
+        pool->threads--;
+        pthread_detach(helper->thread);
+    }
+    unlock_pools();
+    return job;
+}
+
+static void *serve(void *first_job)
+{
+    faden__count_helper_thread(+1);
+    struct faden__job *job = first_job;
+    struct faden__pool *pool = job->pool;
+    struct helper helper = {.thread = pthread_self()};
+    pthread_setname_np(helper.thread, "faden-helper");
+
+    pthread_condattr_t monotonic;
+    pthread_condattr_init(&monotonic);
+    pthread_condattr_setclock(&monotonic, CLOCK_MONOTONIC);
+    pthread_cond_init(&helper.roused, &monotonic);
+    pthread_condattr_destroy(&monotonic);
+
+    for (; job; job = await_job(pool, &helper)) {
+        job->run(job);
+        finish(pool, &helper, job);
+    }
+    pthread_cond_destroy(&helper.roused);
+    faden__count_helper_thread(-1);
+    return NULL;
+}
+
+static bool start_helper(struct faden__job *first_job)
+{
+    int saved_errno = errno;
+    sigset_t all, before;
+    pthread_t thread;
+
+    sigfillset(&all);
+    pthread_sigmask(SIG_SETMASK, &all, &before);
+    int error = pthread_create(&thread, NULL, serve, first_job);
+    pthread_sigmask(SIG_SETMASK, &before, NULL);
+    errno = saved_errno;
+    return !error;
+}
+
+/* Give job to an idle thread, or to a new one, or queue it for a busy one. */
+static int submit(struct faden__pool *pool, struct faden__job *job)
+{
+    int result = 0;
+
+    enter_pools();
+    if (!pool->registered)
+        faden__list_append(&registry, &pool->in_registry);
+    pool->registered = true;
+
+    job->state = FADEN__JOB_RUNNING;
+    struct helper *helper = take_idle(pool);
+    if (helper) {
+        helper->job = job;
+        pthread_cond_signal(&helper->roused);
+    } else if (pool->threads < pool->limit && start_helper(job)) {
+        pool->threads++;
+    } else if (pool->threads > 0) {
+        job->state = FADEN__JOB_QUEUED;
+        faden__list_append(&pool->queued, &job->link);
+    } else {
+        result = -EAGAIN;
+    }
+    unlock_pools();
+    return result;
+}
+
+static bool withdraw(struct faden_fiber *fiber)
+{
+    struct faden__job *job = fiber->wait_object;
+
+    lock_pools();
+    bool unstarted = job->state == FADEN__JOB_QUEUED;
+    bool abandoned = job->state == FADEN__JOB_RUNNING && job->discard;
+    if (unstarted)
+        faden__list_remove(&job->pool->queued, &job->link);
+    if (abandoned)
+        job->waiter = NULL;
+    unlock_pools();
+
+    if (unstarted && job->discard)
+        job->discard(job);
+    return unstarted || abandoned;
+}
+
+int faden__pool_run(struct faden__pool *pool, struct faden__job *job)
+{
+    static const struct faden__wait_kind for_job = {"a helper thread", withdraw};
+    static const struct faden__wait_kind for_cleanup = {"a helper thread", NULL};
+
+    struct faden_fiber *self = faden__self();
+    int result = self ? 0 : -EPERM;
+    if (self && !job->is_cleanup)
+        result = faden__status(self);
+
+    job->pool = pool;
+    job->waiter = self;
+    if (result == 0)
+        result = submit(pool, job);
+    if (result == 0)
+        return faden__park_for(self, job->is_cleanup ? &for_cleanup : &for_job, job,
+                               FADEN__BY_HELPER);
+    if (job->discard)
+        job->discard(job);
+    return result;
+}
+
+void faden__pools_retire_idle(void)
+{
+    enter_pools();
+    FADEN__EACH(link, &registry) {
+        struct faden__pool *pool = FADEN__CONTAINER(link, struct faden__pool, in_registry);
+        struct helper *helper;
+
+        /* Counted, because another runtime may keep making new idlers. */
+        for (unsigned left = pool->threads; left > 0 && (helper = take_idle(pool)); left--) {
+            pthread_t thread = helper->thread;
+            helper->dismissed = true;
+            pool->threads--;
+            pthread_cond_signal(&helper->roused);
+            unlock_pools();
+            pthread_join(thread, NULL);
+            lock_pools();
+        }
+    }
+    unlock_pools();
+}
