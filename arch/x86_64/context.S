@@ -12,8 +12,6 @@
  *   sp+4  | x87 control word      |  the creator's
  *   sp+0  | MXCSR                 |  the creator's
  */
-#define MXCSR_MODES 0xffc0 /* the rest are sticky status flags, which no callee need keep */
-
 #if defined __CET__ && (__CET__ & 1)
 #define BRANCH_TRACKING 1
 #define LANDING_PAD endbr64
@@ -56,18 +54,16 @@ faden__context_switch:
         .cfi_adjust_cfa_offset 8
         stmxcsr (%rsp)
         fnstcw  4(%rsp)
-        mov     (%rsp), %eax
         movzwl  4(%rsp), %ecx
 
         mov     %rsp, (%rdi)
         mov     (%rsi), %rsp            /* the switch: both stacks hold the same frame */
 
-        /* Loading the modes is slow, and they hardly ever differ. */
-        xor     (%rsp), %eax
-        test    $MXCSR_MODES, %eax
-        jnz     .Lload_modes
+        /* The x87 modes hardly ever differ, and a comparison is cheaper than a load. For MXCSR it
+         * is the other way round: reading back what stmxcsr has just stored stalls. */
+        ldmxcsr (%rsp)
         cmp     4(%rsp), %cx
-        jne     .Lload_modes
+        jne     .Lload_x87_modes
         .cfi_remember_state
 .Lmodes_loaded:
         add     $8, %rsp
@@ -87,8 +83,7 @@ faden__context_switch:
         notrack jmp *%rcx
 
         .cfi_restore_state
-.Lload_modes:
-        ldmxcsr (%rsp)
+.Lload_x87_modes:
         fldcw   4(%rsp)
         jmp     .Lmodes_loaded
         .cfi_endproc
