@@ -19,7 +19,8 @@ noinst_PROGRAMS =
 check_LTLIBRARIES =
 EXTRA_PROGRAMS =
 dist_doc_DATA = LICENSE
-EXTRA_DIST = bootstrap abi/faden.map abi/faden-http.map abi/faden-tls.map
+noinst_DATA =
+EXTRA_DIST = bootstrap CONTRIBUTING.md .clang-format .clang-tidy
 CLEANFILES =
 
 # The libraries. The version is libtool's current:revision:age.
@@ -73,7 +74,10 @@ include examples/net.mk
 include examples/debug.mk
 include bench/local.mk
 include docs/local.mk
+include man/local.mk
+include abi/local.mk
 include tests/local.mk
+include tests/build/local.mk
 include tests/arch/local.mk
 include tests/sched/local.mk
 include tests/sync/local.mk

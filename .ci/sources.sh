@@ -1,6 +1,7 @@
 # shellcheck shell=bash
 # The source files, and the flags that compile them without a configured build.
 cd "$SRC" || exit
+ONLY=$* # the arguments of the script that includes this one
 
 # sources PATTERN...: the matching files under the paths in $ONLY, or in the whole project.
 sources() {

@@ -19,7 +19,7 @@ static void run(const struct test_setup *setup, void (*body)(void))
 {
     const faden_config config = {
         .workers = setup->workers,
-        .backend = setup->backend,
+        .backend = (enum faden_backend)setup->backend,
         .virtual_clock = setup->virtual_clock,
     };
 

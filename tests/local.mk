@@ -36,3 +36,18 @@ endif
 missing-cunit:
 	@echo 'The tests need CUnit: install the package libcunit1-dev and configure again.' >&2
 	@exit 1
+
+# Builds a copy with counters under ./coverage, runs the tests there and writes an HTML report.
+.PHONY: coverage clean-coverage
+coverage: distdir
+	rm -rf coverage && mv $(distdir) coverage
+	cd coverage && ./configure --quiet --disable-static CC=gcc \
+		CFLAGS='-O0 -g --coverage -fprofile-update=atomic'
+	$(MAKE) $(AM_MAKEFLAGS) -C coverage check
+	cd coverage && gcovr --filter src/ --gcov-ignore-parse-errors --txt - --print-summary \
+		--html-details report.html
+	@echo "Lines and branches are in $(abs_builddir)/coverage/report.html"
+
+clean-local: clean-coverage
+clean-coverage:
+	rm -rf coverage

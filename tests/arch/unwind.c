@@ -15,6 +15,7 @@ struct walk {
     uintptr_t into_middle, into_start, into_entry; /* the return addresses that it should find */
     uintptr_t found[MAX_FRAMES];
     size_t count;
+    int unwound;
 };
 
 __attribute__((noinline)) static void inner(struct walk *walk)
@@ -22,14 +23,14 @@ __attribute__((noinline)) static void inner(struct walk *walk)
     walk->into_middle = (uintptr_t)__builtin_return_address(0);
     walk->take(walk);
     faden_context_resume(&other, &self);
-    CHECK(!"resumed again");
+    walk->unwound++; /* never reached, but it keeps the call above from becoming a jump */
 }
 
 __attribute__((noinline)) static void middle(struct walk *walk)
 {
     walk->into_start = (uintptr_t)__builtin_return_address(0);
     inner(walk);
-    CHECK(!"resumed again"); /* also keeps the call above from becoming a jump */
+    walk->unwound++;
 }
 
 static void start(void *param)
@@ -38,7 +39,7 @@ static void start(void *param)
 
     walk->into_entry = (uintptr_t)__builtin_return_address(0);
     middle(walk);
-    CHECK(!"resumed again");
+    walk->unwound++;
 }
 
 static void check_walk(void (*take)(struct walk *walk))
