@@ -48,6 +48,9 @@ libfaden_tls_la_LIBADD = libfaden.la $(OPENSSL_LIBS)
 libfaden_tls_la_LDFLAGS = $(LIBRARY_LDFLAGS) -Wl,--version-script=$(srcdir)/abi/faden-tls.map
 EXTRA_libfaden_tls_la_DEPENDENCIES = abi/faden-tls.map
 
+uninstall-hook:
+	rmdir "$(DESTDIR)$(fadenincludedir)" "$(DESTDIR)$(docdir)" 2>/dev/null || :
+
 # A test is one line in its folder's fragment, built from tests/LAYER/topic.c:
 #     test_programs += tests/LAYER/topic
 # The default LDADD is the tests' (see tests/local.mk), so any other program names its own:

@@ -66,3 +66,54 @@ expect_echo() {
 emulator() {
     [ "$1" = "$(uname -m)" ] || echo "qemu-$1 -L /usr/$1-linux-gnu"
 }
+
+# Debian's hardening flags, spelled out so that they do not change with the machine.
+# shellcheck disable=SC2034
+HARDENING=('CPPFLAGS=-D_FORTIFY_SOURCE=2' 'LDFLAGS=-Wl,-z,relro -Wl,-z,now')
+# shellcheck disable=SC2034
+HARDENING_CFLAGS='-fstack-protector-strong -fstack-clash-protection -fcf-protection -Wformat -Werror=format-security'
+
+# Unpack the release tarball and go there. Every build starts so, which shows that it is complete.
+enter_release() {
+    (
+        flock 9
+        quietly make -C "$BUILD" dist
+        mkdir "$SCRATCH/faden"
+        tar -xf "$BUILD"/faden-*.tar.gz --no-same-owner --strip-components=1 -C "$SCRATCH/faden"
+    ) 9>"$BUILD/dist.lock"
+    cd "$SCRATCH/faden"
+}
+
+# run_suite [MAKE ARGUMENTS]: build and run the tests, showing those that do not pass.
+run_suite() {
+    local status=0
+    make -s -k -j2 "${@:-check}" >suite.out 2>&1 || status=$?
+    sed -E '/^(PASS:|  (CC|CCLD|CPPAS|CXX|CXXLD|GEN) )/d' suite.out
+    if [ $status != 0 ] && [ -e test-suite.log ]; then
+        sed -E '/^(ok |PASS:|$)/d' test-suite.log | head -n 150
+    fi
+    return $status
+}
+
+# run_layers 'LAYER...' [MAKE ARGUMENTS]: the same for the test programs of some layers.
+run_layers() {
+    local programs
+    # shellcheck disable=SC2016
+    programs=$(make -s --eval='list: ; @echo $(filter $(LAYERS:%=tests/%/%),$(test_programs))' \
+        list LAYERS="$1")
+    shift
+    run_suite check-TESTS check_PROGRAMS="$programs" TESTS="$programs" "$@"
+}
+
+# check_cross_build CPU
+check_cross_build() {
+    enter_release
+    quietly ./configure --host="$1-linux-gnu" --without-liburing --disable-shared
+    run_layers 'arch sched sync offload io' LOG_COMPILER="$(emulator "$1")"
+
+    quietly make -j2 examples/echo
+    # shellcheck disable=SC2046
+    start_server $(emulator "$1") examples/echo 127.0.0.1:0
+    expect_echo "echo on $1"
+    stop_server
+}
