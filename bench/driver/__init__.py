@@ -1,0 +1,1 @@
+"""The benchmark driver: it builds the programs, runs the rounds and reports."""

@@ -1,0 +1,176 @@
+#include "protocol.h"
+
+#include "../bench.h"
+
+#include <strings.h>
+
+enum {
+    SMALL_ECHO = 64,
+    FILE_SIZE = 4096,
+    KEYS = 10000,
+    KEY_DIGITS = 4,
+    VALUE_SIZE = 64
+};
+
+#define LENGTH(literal) (sizeof(literal) - 1)
+#define PUT(place, literal) ((char *)mempcpy(place, literal, LENGTH(literal)))
+
+/* The alphabet over and over. The driver fills the served file in the same way. */
+static char alphabet[MESSAGE_MAX + 26];
+
+/* Payloads differ from one request to the next, so a stale or misdirected reply is caught. */
+static const char *payload(uint32_t serial)
+{
+    return alphabet + serial % 26;
+}
+
+__attribute__((noreturn)) static void reject(const char *input, size_t size)
+{
+    fprintf(stderr, "wrong reply: %.*s\n", size < 300 ? (int)size : 300, input);
+    exit(EXIT_FAILURE);
+}
+
+static size_t expect(const char *input, size_t size, const char *expected, size_t length)
+{
+    if (memcmp(input, expected, size < length ? size : length) != 0)
+        reject(input, size);
+    return size < length ? 0 : length;
+}
+
+static size_t ask_small_echo(char *request, uint32_t serial)
+{
+    memcpy(request, payload(serial), SMALL_ECHO);
+    return SMALL_ECHO;
+}
+
+static size_t check_small_echo(const char *input, size_t size, uint32_t serial)
+{
+    return expect(input, size, payload(serial), SMALL_ECHO);
+}
+
+static size_t ask_large_echo(char *request, uint32_t serial)
+{
+    memcpy(request, payload(serial), MESSAGE_MAX);
+    return MESSAGE_MAX;
+}
+
+static size_t check_large_echo(const char *input, size_t size, uint32_t serial)
+{
+    return expect(input, size, payload(serial), MESSAGE_MAX);
+}
+
+/* Expect a 200 with a Content-Length, and this body. */
+static size_t check_http(const char *input, size_t size, const char *body, size_t body_size)
+{
+    static const char status[] = "HTTP/1.1 200 ", field[] = "content-length:";
+    const char *end = input + size, *line = input;
+    size_t announced = 0;
+
+    if (!expect(input, size, status, LENGTH(status)))
+        return 0;
+    for (bool blank = false; !blank;) {
+        const char *line_end = memchr(line, '\n', (size_t)(end - line));
+
+        if (!line_end)
+            return 0;
+        if (strncasecmp(line, field, LENGTH(field)) == 0)
+            announced = strtoul(line + LENGTH(field), NULL, 10);
+        blank = line_end == line + 1;
+        line = line_end + 1;
+    }
+    if (announced != body_size)
+        reject(input, size);
+    if (!expect(line, (size_t)(end - line), body, body_size))
+        return 0;
+    return (size_t)(line - input) + body_size;
+}
+
+static size_t ask_hello(char *request, uint32_t serial)
+{
+    (void)serial;
+    return (size_t)(PUT(request, "GET /hello HTTP/1.1\r\nHost: localhost\r\n\r\n") - request);
+}
+
+static size_t check_hello(const char *input, size_t size, uint32_t serial)
+{
+    static const char hello[] = "Hello, World!";
+
+    (void)serial;
+    return check_http(input, size, hello, LENGTH(hello));
+}
+
+static size_t ask_file(char *request, uint32_t serial)
+{
+    (void)serial;
+    return (size_t)(PUT(request, "GET /4k.txt HTTP/1.1\r\nHost: localhost\r\n\r\n") - request);
+}
+
+static size_t check_file(const char *input, size_t size, uint32_t serial)
+{
+    (void)serial;
+    return check_http(input, size, alphabet, FILE_SIZE);
+}
+
+/* Any KEYS requests in a row visit every key, in a scattered order: the factor is prime. */
+static uint32_t key_of(uint32_t serial)
+{
+    return serial % KEYS * 7919 % KEYS;
+}
+
+static char *put_key(char *place, uint32_t key)
+{
+    place = PUT(place, "$8\r\nkey:");
+    for (int digit = KEY_DIGITS - 1; digit >= 0; digit--, key /= 10)
+        place[digit] = (char)('0' + key % 10);
+    return PUT(place + KEY_DIGITS, "\r\n");
+}
+
+static char *put_value(char *place, uint32_t key)
+{
+    place = mempcpy(PUT(place, "$64\r\n"), payload(key), VALUE_SIZE);
+    return PUT(place, "\r\n");
+}
+
+static size_t ask_set(char *request, uint32_t serial)
+{
+    char *place = put_key(PUT(request, "*3\r\n$3\r\nSET\r\n"), key_of(serial));
+
+    return (size_t)(put_value(place, key_of(serial)) - request);
+}
+
+static size_t check_set(const char *input, size_t size, uint32_t serial)
+{
+    (void)serial;
+    return expect(input, size, "+OK\r\n", LENGTH("+OK\r\n"));
+}
+
+static size_t ask_get(char *request, uint32_t serial)
+{
+    return (size_t)(put_key(PUT(request, "*2\r\n$3\r\nGET\r\n"), key_of(serial)) - request);
+}
+
+static size_t check_get(const char *input, size_t size, uint32_t serial)
+{
+    char value[2 * VALUE_SIZE];
+
+    return expect(input, size, value, (size_t)(put_value(value, key_of(serial)) - value));
+}
+
+const struct protocol *find_protocol(const char *name)
+{
+    static const struct protocol protocols[] = {
+        {.name = "echo", .ask = ask_small_echo, .check = check_small_echo},
+        {.name = "echo-16k", .ask = ask_large_echo, .check = check_large_echo},
+        {.name = "hello", .ask = ask_hello, .check = check_hello},
+        {.name = "file", .ask = ask_file, .check = check_file},
+        {.name = "set", .ask = ask_set, .check = check_set},
+        {.name = "get", .ask = ask_get, .check = check_get, .setup = "set", .setup_requests = KEYS},
+    };
+
+    for (size_t i = 0; i < sizeof alphabet; i++)
+        alphabet[i] = (char)('a' + i % 26);
+    for (size_t i = 0; i < sizeof protocols / sizeof *protocols; i++)
+        if (strcmp(protocols[i].name, name) == 0)
+            return &protocols[i];
+    quit(EXIT_FAILURE, name, "no such protocol");
+}
