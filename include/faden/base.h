@@ -9,7 +9,7 @@
 
 /* One unit of the private room in a struct that users allocate. The alignment is spelled out for
  * m68k, which would otherwise give an atomic word two bytes. */
-typedef uint64_t faden__word __attribute__((__aligned__(8)));
+typedef uint64_t faden__word __attribute__((__aligned__(8), __may_alias__));
 
 #define FADEN__PASTE(a, b) a##b
 #define FADEN__NUMBERED(prefix, number) FADEN__PASTE(prefix, number)

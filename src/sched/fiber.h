@@ -84,6 +84,9 @@ void faden__fiber_bury(struct faden__worker *worker);
 bool faden__cancel_ask(struct faden_fiber *fiber);
 void faden__cancel_deliver(struct faden_fiber *fiber);
 
+/* Notice a cancel that was asked for, on the fiber's own worker. */
+void faden__cancel_notice(struct faden_fiber *fiber);
+
 /* Run the destructors of the calling fiber's values. */
 void faden__keys_destroy(struct faden_fiber *self);
 

@@ -1,0 +1,42 @@
+libfaden_la_SOURCES += \
+	src/sched/cancel.c \
+	src/sched/clock.c \
+	src/sched/clock.h \
+	src/sched/deadlock.c \
+	src/sched/deadlock.h \
+	src/sched/dispatch.c \
+	src/sched/dispatch.h \
+	src/sched/fiber.c \
+	src/sched/fiber.h \
+	src/sched/group.c \
+	src/sched/group.h \
+	src/sched/guard.c \
+	src/sched/guard.h \
+	src/sched/idle.c \
+	src/sched/idle.h \
+	src/sched/inbox.c \
+	src/sched/inbox.h \
+	src/sched/key.c \
+	src/sched/list.h \
+	src/sched/lock.c \
+	src/sched/lock.h \
+	src/sched/queue.c \
+	src/sched/queue.h \
+	src/sched/report.c \
+	src/sched/report.h \
+	src/sched/scope.c \
+	src/sched/scope.h \
+	src/sched/stack.c \
+	src/sched/stack.h \
+	src/sched/thread.c \
+	src/sched/thread.h \
+	src/sched/timer.c \
+	src/sched/timer.h \
+	src/sched/tools.c \
+	src/sched/tools.h \
+	src/sched/wait.c \
+	src/sched/wait.h \
+	src/sched/worker.c \
+	src/sched/worker.h
+
+fadeninclude_HEADERS += include/faden/base.h include/faden/fiber.h include/faden/time.h

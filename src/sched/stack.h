@@ -6,6 +6,9 @@
 
 #include <faden/time.h>
 
+/* Of a stack or a guard. It keeps every sum of sizes from overflowing. */
+#define FADEN__MAX_STACK_SIZE (SIZE_MAX / 4)
+
 struct faden__stack {
     char *bottom; /* the lowest usable byte; the guard lies below it */
     char *top;
@@ -14,7 +17,7 @@ struct faden__stack {
 
 struct faden__stack_pool {
     struct faden__stack_class *classes; /* one for each size in use */
-    size_t guard_size;
+    size_t page_size, guard_size;
     size_t held_bytes;   /* of stacks in use or cached */
     size_t cached_bytes; /* of free stacks that keep their pages */
     faden_time trim_at;  /* by the real clock; FADEN_FOREVER while the cache is small */

@@ -59,12 +59,19 @@ static inline int faden__status(struct faden_fiber *fiber)
     return FADEN__UNLIKELY(faden__may_be_interrupted(fiber)) ? faden__status_slow(fiber) : 0;
 }
 
+/* A poll that is due waits this many calls for the running fiber to park by itself. Only a fiber
+ * that does not is sent to the back, so the others keep their order. */
+enum {
+    FADEN__OVERDRAFT = 16
+};
+
 /* Every call that can park starts here. It yields if the worker is due to poll, so that a fiber
  * whose calls never wait starves nobody, and then returns the status. A plain thread gets 0. */
 static inline int faden__checkpoint(struct faden_fiber *self)
 {
     struct faden__worker *worker = self->worker;
-    if (FADEN__LIKELY(worker && --worker->budget > 0 && !faden__may_be_interrupted(self)))
+    if (FADEN__LIKELY(worker && --worker->budget > -FADEN__OVERDRAFT &&
+                      !faden__may_be_interrupted(self)))
         return 0;
     return faden__checkpoint_slow(self);
 }

@@ -50,9 +50,17 @@ struct faden__counters {
     struct faden__counter stack_bytes; /* address space of stacks in use or cached */
 };
 
+/* What a worker has learnt about whether to spin before it sleeps. */
+struct faden__spin {
+    bool expects_message;
+    unsigned skip;    /* idle spells to sleep through before the next try */
+    unsigned penalty; /* what skip becomes if that try fails */
+};
+
 /* Unless a comment says otherwise, only the worker's own thread touches a field. */
 struct faden__worker {
-    struct faden_fiber *current; /* &scheduler between fibers */
+    struct faden_fiber *current;  /* &scheduler between fibers */
+    struct faden_fiber *previous; /* its stack is still in use during a switch */
     struct faden_fiber *ready, **ready_end;
     int *errno_location;
     int budget;    /* calls and switches left before the next poll */
@@ -65,7 +73,10 @@ struct faden__worker {
 
     size_t kernel_waits, helper_waits;
     int full_budget;
-    int slow_budget; /* stands in for budget, while that is kept at 0 to force the slow paths */
+    faden_time sampled_at; /* when the queue delay was last sampled */
+    bool sampling;         /* the scheduler is in the ready queue, to time it */
+    struct faden__spin spin;
+    int slow_budget; /* stands in for budget, while that is kept spent to force the slow paths */
     uint64_t random;
     struct faden_fiber *dead; /* ended, and not yet released */
     struct faden__timers timers;
@@ -104,7 +115,8 @@ struct faden__runtime {
     FADEN__ATOMIC(bool) awaits_signal;
 
     pthread_mutex_t stuck_lock;
-    int stuck; /* workers that sleep with nothing of their own to wake them */
+    int stuck;   /* workers that sleep with nothing of their own to wake them */
+    bool looked; /* for a deadlock, and nothing has happened since */
 };
 
 extern __thread struct faden__worker *faden__this_worker
@@ -115,6 +127,15 @@ static inline void faden__make_ready(struct faden__worker *worker, struct faden_
     fiber->next_ready = NULL;
     *worker->ready_end = fiber;
     worker->ready_end = &fiber->next_ready;
+}
+
+/* Deliver message at once if this is worker's thread, and otherwise post it. */
+static inline void faden__send(struct faden__worker *worker, struct faden__message *message)
+{
+    if (worker == faden__this_worker)
+        message->deliver(message);
+    else
+        faden__post(worker, message);
 }
 
 /* A number below bound. Its sequence depends only on the config's seed. */

@@ -1,0 +1,46 @@
+/* Any thread may ask for a cancel, and the fiber sees that at its next call. Only the fiber's own
+ * worker can end a wait, so the asker also sends it word, holding a reference meanwhile. */
+#include "sched/scope.h"
+#include "sched/wait.h"
+
+bool faden__cancel_ask(struct faden_fiber *fiber)
+{
+    faden__lock(&fiber->lock);
+    bool first = !fiber->ended && !atomic_load_explicit(&fiber->cancel_asked, memory_order_relaxed);
+    if (first) {
+        atomic_store_explicit(&fiber->cancel_asked, true, memory_order_relaxed);
+        fiber->references++;
+    }
+    faden__unlock(&fiber->lock);
+    return first;
+}
+
+void faden__cancel_notice(struct faden_fiber *fiber)
+{
+    if (fiber->cancelled_at != FADEN_FOREVER)
+        return;
+    fiber->cancelled_at = faden_now();
+    faden__scopes_refresh(fiber);
+}
+
+static void strike(struct faden__message *message)
+{
+    struct faden_fiber *fiber = FADEN__CONTAINER(message, struct faden_fiber, cancel);
+    if (!fiber->ended) {
+        faden__cancel_notice(fiber);
+        faden__limits_changed(fiber);
+    }
+    faden__fiber_release(fiber);
+}
+
+void faden__cancel_deliver(struct faden_fiber *fiber)
+{
+    fiber->cancel.deliver = strike;
+    faden__send(fiber->worker, &fiber->cancel);
+}
+
+void faden_cancel(faden_fiber *fiber)
+{
+    if (faden__cancel_ask(fiber))
+        faden__cancel_deliver(fiber);
+}

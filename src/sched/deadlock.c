@@ -1,0 +1,108 @@
+#include "sched/deadlock.h"
+
+#include "sched/clock.h"
+#include "sched/report.h"
+#include "sched/wait.h"
+
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+/* A thread that could have woken a fiber may end without doing so, hence the looking again. */
+#define FIRST_LOOK (100 * FADEN_MS)
+#define LOOK_INTERVAL FADEN_SEC
+
+enum {
+    MAX_LISTED = 100
+};
+
+static pthread_mutex_t helpers_lock = PTHREAD_MUTEX_INITIALIZER;
+static long helper_threads;
+
+void faden__count_helper_thread(int change)
+{
+    pthread_mutex_lock(&helpers_lock);
+    helper_threads += change;
+    pthread_mutex_unlock(&helpers_lock);
+}
+
+void faden__deadlock_after_fork(void)
+{
+    pthread_mutex_init(&helpers_lock, NULL);
+    helper_threads = 0;
+}
+
+/* Returns 0 if /proc does not tell. */
+static long threads_in_process(void)
+{
+    enum {
+        FIELDS_AFTER_NAME = 18
+    };
+    char stat[1024];
+
+    int fd = open("/proc/self/stat", O_RDONLY | O_CLOEXEC);
+    if (fd < 0)
+        return 0;
+    ssize_t length = read(fd, stat, sizeof stat - 1);
+    close(fd);
+    stat[length < 0 ? 0 : length] = '\0';
+
+    const char *field = strrchr(stat, ')');
+    for (int i = 0; field && i < FIELDS_AFTER_NAME; i++)
+        field = strchr(field + 1, ' ');
+    return field ? strtol(field, NULL, 10) : 0;
+}
+
+/* The caller holds stuck_lock, so no worker moves. Threads are counted before inboxes are read: one
+ * that is gone by then has already posted whatever it was going to. */
+static bool is_deadlocked(struct faden__runtime *runtime)
+{
+    if (runtime->stuck < runtime->count || atomic_load(&runtime->awaits_signal))
+        return false;
+    pthread_mutex_lock(&helpers_lock);
+    bool alone = threads_in_process() == runtime->count + helper_threads;
+    pthread_mutex_unlock(&helpers_lock);
+
+    for (int i = 0; alone && i < runtime->count; i++)
+        if (!faden__inbox_is_empty(&runtime->workers[i].inbox))
+            return false;
+    return alone;
+}
+
+static _Noreturn void report(const struct faden__runtime *runtime)
+{
+    size_t count = 0;
+
+    faden__say("deadlock: every fiber waits, and nothing can wake one");
+    for (int i = 0; i < runtime->count; i++) {
+        FADEN__EACH(link, &runtime->workers[i].fibers) {
+            const struct faden_fiber *fiber = FADEN__CONTAINER(link, struct faden_fiber, in_worker);
+            if (++count <= MAX_LISTED)
+                faden__say("  %s on worker %d waits for %s", faden__label(fiber).text, i,
+                           fiber->wait->name);
+        }
+    }
+    if (count > MAX_LISTED)
+        faden__say("  and %zu more", count - MAX_LISTED);
+    abort();
+}
+
+void faden__sleep_stuck(struct faden__worker *worker, faden_time timeout)
+{
+    struct faden__runtime *runtime = worker->runtime;
+
+    pthread_mutex_lock(&runtime->stuck_lock);
+    bool last = ++runtime->stuck == runtime->count && !atomic_load(&runtime->awaits_signal);
+    faden_time patience = runtime->looked ? LOOK_INTERVAL : FIRST_LOOK;
+    pthread_mutex_unlock(&runtime->stuck_lock);
+
+    worker->loop->poll(worker->loop, last ? faden__earlier(timeout, patience) : timeout);
+
+    pthread_mutex_lock(&runtime->stuck_lock);
+    runtime->looked = last && faden__inbox_is_empty(&worker->inbox);
+    if (runtime->looked && is_deadlocked(runtime))
+        report(runtime);
+    runtime->stuck--;
+    pthread_mutex_unlock(&runtime->stuck_lock);
+}

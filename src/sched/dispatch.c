@@ -1,0 +1,116 @@
+#include "sched/dispatch.h"
+
+#include "sched/wait.h"
+
+/* A seeded pick looks this far down the ready queue. */
+enum {
+    SHUFFLE_WINDOW = 256
+};
+
+/* A seeded run yields at one checkpoint in this many, as any run may at any of them. */
+enum {
+    SHUFFLE_YIELD_ODDS = 4
+};
+
+size_t faden__random(uint64_t *state, size_t bound)
+{
+    uint64_t bits = *state += 0x9e3779b97f4a7c15U;
+    bits = (bits ^ bits >> 30) * 0xbf58476d1ce4e5b9U;
+    bits = (bits ^ bits >> 27) * 0x94d049bb133111ebU;
+    return (size_t)((bits >> 32) * (uint32_t)bound >> 32);
+}
+
+/* Tools and seeds must see every switch. Keeping the budget spent sends them all down the slow
+ * paths, at no cost to the fast ones. */
+static bool is_slowed(const struct faden__worker *worker)
+{
+    return worker->watched || worker->shuffled;
+}
+
+/* What is really left of the budget, just after a fast path has drawn on it. */
+static int budget_left(struct faden__worker *worker)
+{
+    if (!is_slowed(worker))
+        return worker->budget;
+    worker->budget = -FADEN__OVERDRAFT;
+    return --worker->slow_budget;
+}
+
+static struct faden_fiber *take_ready(struct faden__worker *worker)
+{
+    struct faden_fiber **slot = &worker->ready;
+    if (worker->shuffled) {
+        size_t count = 0;
+        for (const struct faden_fiber *f = *slot; f && count < SHUFFLE_WINDOW; f = f->next_ready)
+            count++;
+        for (size_t skip = faden__random(&worker->random, count); skip > 0; skip--)
+            slot = &(*slot)->next_ready;
+    }
+    struct faden_fiber *fiber = *slot;
+    *slot = fiber->next_ready;
+    if (!*slot)
+        worker->ready_end = slot;
+    return fiber;
+}
+
+static int switch_to(struct faden__worker *worker, struct faden_fiber *self,
+                     struct faden_fiber *next, bool for_good)
+{
+    faden__hand_over(worker, self, next);
+    if (worker->watched)
+        return faden__tools_switch(self, next, for_good);
+    return faden__context_switch(&self->sp, &next->sp, next->result);
+}
+
+int faden__dispatch_slow(struct faden__worker *worker, struct faden_fiber *self, bool for_good)
+{
+    if (budget_left(worker) > 0 && worker->ready)
+        return switch_to(worker, self, take_ready(worker), for_good);
+    worker->scheduler.result = false;
+    return switch_to(worker, self, &worker->scheduler, for_good);
+}
+
+bool faden__run_ready(struct faden__worker *worker)
+{
+    worker->slow_budget = worker->full_budget;
+    worker->budget = is_slowed(worker) ? -FADEN__OVERDRAFT : worker->full_budget;
+    worker->scheduler.result = true;
+    return switch_to(worker, &worker->scheduler, take_ready(worker), false);
+}
+
+/* A cancel that comes while the fiber is in the queue replaces the result. */
+static inline int requeue(struct faden__worker *worker, struct faden_fiber *self)
+{
+    self->yielded = true;
+    self->result = 0;
+    faden__make_ready(worker, self);
+    return faden__dispatch(worker, self, false);
+}
+
+__attribute__((noinline)) static int yield_with_status(struct faden_fiber *self)
+{
+    requeue(self->worker, self);
+    return faden__status(self);
+}
+
+int faden_yield(void)
+{
+    struct faden__worker *worker = faden__this_worker;
+    if (FADEN__UNLIKELY(!worker))
+        return -EPERM;
+    struct faden_fiber *self = worker->current;
+    if (FADEN__UNLIKELY(faden__may_be_interrupted(self)))
+        return yield_with_status(self);
+    return requeue(worker, self);
+}
+
+int faden__checkpoint_slow(struct faden_fiber *self)
+{
+    struct faden__worker *worker = self->worker;
+    if (!worker)
+        return 0;
+    if (budget_left(worker) <= -FADEN__OVERDRAFT ||
+        (worker->shuffled && faden__random(&worker->random, SHUFFLE_YIELD_ODDS) == 0))
+        return yield_with_status(self);
+    return faden__status(self);
+}

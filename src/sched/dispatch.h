@@ -1,0 +1,42 @@
+/* Passing the thread from one fiber to the next. The callers' fast paths end in a tail call of the
+ * switch, which hands the next fiber its result: a return after a switch would be mispredicted. */
+#ifndef FADEN_SCHED_DISPATCH_H
+#define FADEN_SCHED_DISPATCH_H
+
+#include "sched/worker.h"
+#include "switch.h"
+
+static inline void faden__hand_over(struct faden__worker *worker, struct faden_fiber *self,
+                                    struct faden_fiber *next)
+{
+    int *errno_location = worker->errno_location;
+    self->saved_errno = *errno_location;
+    *errno_location = next->saved_errno;
+    worker->previous = self;
+    worker->current = next;
+    faden__count(&worker->counters.switches, 1);
+}
+
+int faden__dispatch_slow(struct faden__worker *worker, struct faden_fiber *self, bool for_good);
+
+/* Run the first ready fiber, or the scheduler if there is none or a poll is due. Returns self's
+ * result when its turn comes again, which it never does if it leaves for good. */
+static inline int faden__dispatch(struct faden__worker *worker, struct faden_fiber *self,
+                                  bool for_good)
+{
+    struct faden_fiber *next = worker->ready;
+    if (FADEN__UNLIKELY(--worker->budget <= 0 || !next))
+        return faden__dispatch_slow(worker, self, for_good);
+
+    worker->ready = next->next_ready;
+    if (!worker->ready)
+        worker->ready_end = &worker->ready;
+    faden__hand_over(worker, self, next);
+    return faden__context_switch(&self->sp, &next->sp, next->result);
+}
+
+/* Give the ready fibers a full budget, from the scheduler. Returns true if the scheduler was itself
+ * in the ready queue and its turn has come. */
+bool faden__run_ready(struct faden__worker *worker);
+
+#endif

@@ -1,0 +1,94 @@
+#include "sched/idle.h"
+
+#include "sched/clock.h"
+#include "sched/deadlock.h"
+#include "sched/wait.h"
+
+/* About what it costs to fall asleep and be woken. */
+#define SPIN_LIMIT (50 * FADEN_US)
+
+enum {
+    SPINS_PER_POLL = 64,
+    MAX_SPIN_PENALTY = 256
+};
+
+static bool spin_until(struct faden__worker *worker, faden_time end)
+{
+    do {
+        for (int i = 0; i < SPINS_PER_POLL; i++) {
+            if (!faden__inbox_is_empty(&worker->inbox))
+                return true;
+            faden__relax();
+        }
+        if (worker->kernel_waits)
+            worker->loop->poll(worker->loop, 0);
+    } while (!worker->ready && faden__clock() < end);
+    return worker->ready;
+}
+
+/* Workers in conversation answer each other far sooner than the kernel could wake them. So one that
+ * has just had a message looks out for the next, and does so ever more rarely while that fails. */
+static bool spin(struct faden__worker *worker)
+{
+    struct faden__spin *spin = &worker->spin;
+    if (!spin->expects_message || !worker->runtime->may_spin)
+        return false;
+    spin->expects_message = false;
+    if (spin->skip) {
+        spin->skip--;
+        return false;
+    }
+    if (spin_until(worker, worker->now + SPIN_LIMIT)) {
+        spin->penalty /= 2;
+        return true;
+    }
+    spin->skip = spin->penalty;
+    if (spin->penalty < MAX_SPIN_PENALTY)
+        spin->penalty = 2 * spin->penalty + 1;
+    return false;
+}
+
+static void sleep_until(struct faden__worker *worker, faden_time when)
+{
+    when = faden__earlier(when, worker->stacks.trim_at);
+    faden_time timeout = when == FADEN_FOREVER ? when : faden__time_add(when, -faden__clock());
+
+    if (!faden__inbox_sleep(&worker->inbox))
+        return;
+    if (worker->kernel_waits || worker->helper_waits || worker->timers.first)
+        worker->loop->poll(worker->loop, timeout);
+    else
+        faden__sleep_stuck(worker, timeout);
+    faden__inbox_rise(&worker->inbox);
+}
+
+/* A job on a helper thread takes no virtual time, or a file read could never beat its timeout. */
+static void idle_virtually(struct faden__worker *worker)
+{
+    if (worker->kernel_waits)
+        worker->loop->poll(worker->loop, 0);
+    if (worker->ready || !faden__inbox_is_empty(&worker->inbox))
+        return;
+    faden__settle_timers(worker);
+    faden_time next = faden__timers_next(&worker->timers);
+    if (next <= worker->now)
+        return;
+    if (next == FADEN_FOREVER || worker->helper_waits)
+        sleep_until(worker, FADEN_FOREVER);
+    else
+        worker->now = next;
+}
+
+void faden__idle(struct faden__worker *worker)
+{
+    if (worker->runtime->config.virtual_clock) {
+        idle_virtually(worker);
+        return;
+    }
+    if (spin(worker))
+        return;
+    /* A stale timer would hide a deadlock, which there cannot be while I/O is awaited. */
+    if (!worker->kernel_waits)
+        faden__settle_timers(worker);
+    sleep_until(worker, faden__timers_next(&worker->timers));
+}

@@ -1,0 +1,10 @@
+/* What a worker does when no fiber is ready. */
+#ifndef FADEN_SCHED_IDLE_H
+#define FADEN_SCHED_IDLE_H
+
+#include "sched/worker.h"
+
+/* Wait for I/O, a message or the next timer. It may return sooner. */
+void faden__idle(struct faden__worker *worker);
+
+#endif

@@ -1,0 +1,86 @@
+/* The inbox is a stack of messages in one atomic word. A sleeping worker leaves a marker in that
+ * same word, so posting and finding out whether to wake it are one step that cannot race. */
+#include "sched/inbox.h"
+
+#include "sched/worker.h"
+
+#include <sched.h>
+
+static struct faden__message asleep;
+
+static void push(struct faden__worker *worker, struct faden__message *message)
+{
+    struct faden__inbox *inbox = &worker->inbox;
+    struct faden__message *newest = atomic_load_explicit(&inbox->newest, memory_order_relaxed);
+
+    faden__tools_release(&inbox->newest);
+    do
+        message->next = newest == &asleep ? NULL : newest;
+    while (!atomic_compare_exchange_weak(&inbox->newest, &newest, message));
+
+    if (newest == &asleep) {
+        int saved_errno = errno;
+        worker->loop->wake(worker->loop);
+        errno = saved_errno;
+    }
+}
+
+void faden__post(struct faden__worker *worker, struct faden__message *message)
+{
+    const struct faden__worker *poster = faden__this_worker;
+    if (poster && poster->runtime == worker->runtime) {
+        push(worker, message);
+        return;
+    }
+    /* This message may let the runtime end, and nothing else makes it wait for this thread. */
+    atomic_fetch_add(&worker->inbox.visitors, 1);
+    push(worker, message);
+    faden__tools_release(&worker->inbox.visitors);
+    atomic_fetch_sub(&worker->inbox.visitors, 1);
+}
+
+bool faden__inbox_is_empty(struct faden__inbox *inbox)
+{
+    const struct faden__message *newest = atomic_load(&inbox->newest);
+    return !newest || newest == &asleep;
+}
+
+bool faden__inbox_deliver(struct faden__inbox *inbox)
+{
+    if (faden__inbox_is_empty(inbox))
+        return false;
+    struct faden__message *newest = atomic_exchange(&inbox->newest, NULL), *oldest = NULL;
+    faden__tools_acquire(&inbox->newest);
+
+    while (newest) {
+        struct faden__message *message = newest;
+        newest = message->next;
+        message->next = oldest;
+        oldest = message;
+    }
+    while (oldest) {
+        struct faden__message *message = oldest;
+        oldest = message->next;
+        message->deliver(message);
+    }
+    return true;
+}
+
+bool faden__inbox_sleep(struct faden__inbox *inbox)
+{
+    struct faden__message *expected = NULL;
+    return atomic_compare_exchange_strong(&inbox->newest, &expected, &asleep);
+}
+
+void faden__inbox_rise(struct faden__inbox *inbox)
+{
+    struct faden__message *expected = &asleep;
+    atomic_compare_exchange_strong(&inbox->newest, &expected, NULL);
+}
+
+void faden__inbox_close(struct faden__inbox *inbox)
+{
+    while (atomic_load(&inbox->visitors))
+        sched_yield();
+    faden__tools_acquire(&inbox->visitors);
+}

@@ -1,0 +1,56 @@
+#include "sched/report.h"
+
+#include "sched/wait.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+enum {
+    LINE_SIZE = 512
+};
+
+void faden__say(const char *format, ...)
+{
+    char line[LINE_SIZE] = "faden: ";
+    size_t length = sizeof "faden: " - 1, room = sizeof line - length;
+    int saved_errno = errno;
+
+    va_list arguments;
+    va_start(arguments, format);
+    int wanted = vsnprintf(line + length, room, format, arguments);
+    va_end(arguments);
+    if (wanted > 0)
+        length += (size_t)wanted < room ? (size_t)wanted : room - 1;
+    line[length++] = '\n';
+    while (write(STDERR_FILENO, line, length) < 0 && errno == EINTR)
+        continue;
+    errno = saved_errno;
+}
+
+struct faden__label faden__label(const struct faden_fiber *fiber)
+{
+    struct faden__label label;
+    if (fiber->name[0])
+        (void)snprintf(label.text, sizeof label.text, "fiber %lu \"%s\"", fiber->id, fiber->name);
+    else
+        (void)snprintf(label.text, sizeof label.text, "fiber %lu", fiber->id);
+    return label;
+}
+
+void faden__die(const char *format, ...)
+{
+    char bug[LINE_SIZE / 2];
+    va_list arguments;
+    va_start(arguments, format);
+    (void)vsnprintf(bug, sizeof bug, format, arguments);
+    va_end(arguments);
+
+    const struct faden_fiber *self = faden__self();
+    if (self && self->id)
+        faden__say("%s, in %s", bug, faden__label(self).text);
+    else
+        faden__say("%s", bug);
+    abort();
+}
