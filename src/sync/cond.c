@@ -1,0 +1,53 @@
+#include "sched/wait.h"
+
+#include <faden/sync.h>
+
+struct cond {
+    struct faden__lock lock;
+    struct faden__queue waiters;
+};
+
+_Static_assert(sizeof(struct cond) <= sizeof(faden_cond), "faden_cond is too small");
+
+int faden_cond_wait(faden_cond *storage, faden_mutex *mutex)
+{
+    static const struct faden__wait_kind waiting = {"a condition", faden__queue_withdraw};
+
+    struct cond *cond = (struct cond *)storage;
+    struct faden_fiber *self = faden__self_or_thread();
+
+    /* A checkpoint that yielded could miss a signal from a fiber that does not take the mutex. */
+    if (faden__status(self)) {
+        int status = faden__checkpoint(self);
+        if (status)
+            return status;
+    }
+    faden__lock(&cond->lock);
+    faden__queue_add(&cond->waiters, &self->waiter);
+    faden__unlock(&cond->lock);
+    faden_mutex_unlock(mutex);
+    int result = faden__park(self, &waiting, &cond->lock);
+    faden_mutex_lock(mutex);
+    return result;
+}
+
+static void wake_some(faden_cond *storage, size_t count)
+{
+    struct cond *cond = (struct cond *)storage;
+    struct faden__list taken = {0};
+
+    faden__lock(&cond->lock);
+    faden__queue_take_some(&cond->waiters, count, &taken);
+    faden__unlock(&cond->lock);
+    faden__wake_all(&taken, 0);
+}
+
+void faden_cond_signal(faden_cond *cond)
+{
+    wake_some(cond, 1);
+}
+
+void faden_cond_broadcast(faden_cond *cond)
+{
+    wake_some(cond, SIZE_MAX);
+}

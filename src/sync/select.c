@@ -1,0 +1,163 @@
+/* A select holds one channel's lock at a time. It tries every case, then joins every queue; if a
+ * case has become ready in between, it leaves the queues and starts again. */
+#include "sync/channel.h"
+
+#include "sched/clock.h"
+
+#include <limits.h>
+
+struct choice {
+    int result;
+    bool is_timer;
+    enum faden__direction direction;
+    faden_chan *chan;
+    faden_time duration;
+    struct faden__select_waiter place;
+} __attribute__((may_alias));
+
+_Static_assert(sizeof(struct choice) <= sizeof(faden_case), "faden_case is too small");
+
+static struct choice *choice_at(faden_case *cases, size_t index)
+{
+    return (struct choice *)&cases[index];
+}
+
+static faden_case channel_case(faden_chan *chan, enum faden__direction direction, void *item)
+{
+    faden_case made = {0};
+    struct choice *choice = choice_at(&made, 0);
+    choice->chan = chan;
+    choice->direction = direction;
+    choice->place.waiter.item = item;
+    return made;
+}
+
+faden_case faden_case_send(faden_chan *chan, const void *item)
+{
+    return channel_case(chan, FADEN__SENDING, (void *)item);
+}
+
+faden_case faden_case_recv(faden_chan *chan, void *item)
+{
+    return channel_case(chan, FADEN__RECEIVING, item);
+}
+
+faden_case faden_case_timer(faden_time duration)
+{
+    faden_case made = {0};
+    choice_at(&made, 0)->is_timer = true;
+    choice_at(&made, 0)->duration = duration;
+    return made;
+}
+
+static size_t random_below(size_t bound)
+{
+    static __thread uint64_t thread_random;
+    struct faden__worker *worker = faden__this_worker;
+    return faden__random(worker ? &worker->random : &thread_random, bound);
+}
+
+static int try_choice(const struct choice *choice)
+{
+    if (choice->chan)
+        return faden__chan_try(choice->chan, choice->direction, choice->place.waiter.item);
+    return choice->is_timer && choice->duration <= 0 ? 0 : -EAGAIN;
+}
+
+static int chosen(faden_case *cases, size_t index, int result)
+{
+    cases[index].result = result;
+    return (int)index;
+}
+
+int faden_try_select(faden_case *cases, size_t count)
+{
+    if (count > INT_MAX)
+        return -EINVAL;
+    size_t start = random_below(count);
+    for (size_t i = 0; i < count; i++) {
+        size_t index = start + i < count ? start + i : start + i - count;
+        int result = try_choice(choice_at(cases, index));
+        if (result != -EAGAIN)
+            return chosen(cases, index, result);
+    }
+    return -EAGAIN;
+}
+
+/* Returns false if it stopped at a case that seems ready; *joined is how far it got. */
+static bool join_queues(struct faden_fiber *self, struct faden__claim *claim, faden_case *cases,
+                        size_t count, size_t *joined)
+{
+    for (*joined = 0; *joined < count; ++*joined) {
+        struct choice *choice = choice_at(cases, *joined);
+        choice->place.waiter.fiber = self;
+        choice->place.claim = claim;
+        if (choice->chan &&
+            !faden__chan_enlist(choice->chan, choice->direction, &choice->place.waiter))
+            return false;
+    }
+    return true;
+}
+
+static void leave_queues(faden_case *cases, size_t joined)
+{
+    for (size_t i = 0; i < joined; i++) {
+        struct choice *choice = choice_at(cases, i);
+        if (!choice->chan)
+            continue;
+        faden__lock(&choice->chan->lock);
+        if (choice->place.waiter.queue)
+            faden__queue_remove(&choice->place.waiter);
+        faden__unlock(&choice->chan->lock);
+    }
+}
+
+/* The fiber's own waiter, which is in no queue, stands for "no case". */
+static bool withdraw(struct faden_fiber *fiber)
+{
+    return faden__claim(fiber->wait_object, &fiber->waiter);
+}
+
+/* Returns the chosen case, the reason for a withdrawal, or -EAGAIN to start again. */
+static int wait_for_peer(struct faden_fiber *self, faden_case *cases, size_t count,
+                         faden_time until)
+{
+    static const struct faden__wait_kind selecting = {"a select", withdraw};
+
+    struct faden__claim claim = {NULL};
+    size_t joined;
+    int result = -EAGAIN;
+    if (join_queues(self, &claim, cases, count, &joined) || !faden__claim(&claim, &self->waiter))
+        result = faden__park_until(self, &selecting, &claim, until);
+    leave_queues(cases, joined);
+
+    struct faden__waiter *winner = atomic_load(&claim.winner);
+    if (winner == &self->waiter)
+        return result;
+    const void *choice = FADEN__CONTAINER(winner, struct choice, place.waiter);
+    return chosen(cases, (size_t)((const faden_case *)choice - cases), result);
+}
+
+int faden_select(faden_case *cases, size_t count)
+{
+    struct faden_fiber *self = faden__self_or_thread();
+    int result = faden__checkpoint(self);
+    if (result || (result = faden_try_select(cases, count)) != -EAGAIN)
+        return result;
+
+    size_t timer = 0;
+    faden_time shortest = FADEN_FOREVER;
+    for (size_t i = 0; i < count; i++) {
+        const struct choice *choice = choice_at(cases, i);
+        if (choice->is_timer && choice->duration < shortest) {
+            shortest = choice->duration;
+            timer = i;
+        }
+    }
+
+    faden_time until = faden__after(shortest);
+    while ((result = wait_for_peer(self, cases, count, until)) == -EAGAIN &&
+           (result = faden_try_select(cases, count)) == -EAGAIN)
+        continue;
+    return result == FADEN__TIME_IS_UP ? chosen(cases, timer, 0) : result;
+}
