@@ -57,6 +57,18 @@ static inline ssize_t faden__perform(const struct faden__use *use,
 /* Make the call without waiting, and with errno left alone. Returns its result, or -EAGAIN. */
 ssize_t faden__attempt(int fd, const struct faden__request *request);
 
+/* The value of an int option at SOL_SOCKET, or an error. */
+int faden__socket_option(int fd, int option);
+
+/* ThreadSanitizer cannot see that a send through a ring comes before its receive, so all sends
+ * release this address and all receives acquire it. */
+extern char faden__io_order;
+
+static inline bool faden__may_be_socket(const struct faden__use *use)
+{
+    return use->kind == FADEN__SOCKET || use->kind == FADEN__FOREIGN;
+}
+
 /* The events that a request waits for. */
 short faden__request_events(const struct faden__request *request);
 

@@ -1,0 +1,228 @@
+#include "io/descriptor.h"
+
+#include <faden/io.h>
+
+#include <stdlib.h>
+#include <sys/epoll.h>
+#include <unistd.h>
+
+/* Entries never move and are never freed, so finding one takes no lock. */
+enum {
+    CHUNK_SIZE = 1024,
+    MAX_CHUNKS = 16384
+};
+
+static FADEN__ATOMIC(struct faden__descriptor *) chunks[MAX_CHUNKS];
+
+static bool in_range(int fd)
+{
+    return (unsigned)fd < CHUNK_SIZE * MAX_CHUNKS;
+}
+
+struct faden__descriptor *faden__descriptor_of(int fd)
+{
+    void *slot = &chunks[(unsigned)fd / CHUNK_SIZE];
+    struct faden__descriptor *chunk =
+        atomic_load_explicit(&chunks[(unsigned)fd / CHUNK_SIZE], memory_order_acquire);
+    faden__tools_acquire(slot);
+    return chunk ? &chunk[(unsigned)fd % CHUNK_SIZE] : NULL;
+}
+
+__attribute__((noinline)) static struct faden__descriptor *add_chunk(int fd)
+{
+    struct faden__descriptor *none = NULL, *chunk = calloc(CHUNK_SIZE, sizeof *chunk);
+    faden__tools_release(&chunks[fd / CHUNK_SIZE]);
+    if (chunk && !atomic_compare_exchange_strong(&chunks[fd / CHUNK_SIZE], &none, chunk))
+        free(chunk);
+    return faden__descriptor_of(fd);
+}
+
+static struct faden__descriptor *find_or_add(int fd)
+{
+    struct faden__descriptor *descriptor = faden__descriptor_of(fd);
+    return FADEN__LIKELY(descriptor) ? descriptor : add_chunk(fd);
+}
+
+/* The child has one thread, and the entries describe the parent's fibers and epoll sets. */
+void faden__descriptors_after_fork(void)
+{
+    for (size_t i = 0; i < MAX_CHUNKS; i++)
+        if (atomic_load(&chunks[i]))
+            free(atomic_exchange(&chunks[i], NULL));
+}
+
+static void renew(struct faden__descriptor *descriptor, enum faden__kind kind)
+{
+    descriptor->kind = kind;
+    descriptor->generation++;
+    descriptor->watcher = 0;
+    atomic_store_explicit(&descriptor->drained, false, memory_order_relaxed);
+}
+
+int faden__adopt(int fd, enum faden__kind kind)
+{
+    struct faden__descriptor *descriptor = in_range(fd) ? find_or_add(fd) : NULL;
+    if (!descriptor) {
+        close(fd);
+        return in_range(fd) ? -ENOMEM : -EMFILE;
+    }
+    faden__lock(&descriptor->lock);
+    renew(descriptor, kind);
+    faden__unlock(&descriptor->lock);
+    return fd;
+}
+
+/* Releases the descriptor's lock. */
+static int take_turn(struct faden__use *use, enum faden__access access)
+{
+    static const struct faden__wait_kind queued = {"its turn to write", faden__queue_withdraw};
+
+    struct faden__descriptor *descriptor = use->descriptor;
+    int status = 0;
+    if (!descriptor->writing) {
+        descriptor->writing = true;
+        faden__unlock(&descriptor->lock);
+    } else if ((status = faden__status(use->fiber)) || access == FADEN__WRITE_NOW) {
+        faden__unlock(&descriptor->lock);
+        return status ? status : -EAGAIN;
+    } else {
+        status = faden__queue_wait(use->fiber, &queued, &descriptor->writers, &descriptor->lock);
+    }
+    use->has_turn = !status;
+    return status;
+}
+
+/* The checkpoint comes last: if it yielded first, the number could change hands meanwhile. */
+int faden__use_begin(struct faden__use *use, int fd, enum faden__access access)
+{
+    struct faden_fiber *self = faden__self();
+    if (!self)
+        return -EPERM;
+    struct faden__descriptor *descriptor = in_range(fd) ? find_or_add(fd) : NULL;
+    if (!descriptor) {
+        int status = faden__checkpoint(self);
+        return status ? status : in_range(fd) ? -ENOMEM : -EBADF;
+    }
+
+    faden__lock(&descriptor->lock);
+    if (descriptor->closing) {
+        faden__unlock(&descriptor->lock);
+        faden__checkpoint(self);
+        return -EBADF;
+    }
+    use->fd = fd;
+    use->kind = descriptor->kind;
+    use->fiber = self;
+    use->descriptor = descriptor;
+    use->has_turn = use->revoked = use->revoke_sent = use->leaving = false;
+    faden__list_append(&descriptor->uses, &use->link);
+
+    int turn = 0;
+    if (access == FADEN__SHARE)
+        faden__unlock(&descriptor->lock);
+    else
+        turn = take_turn(use, access);
+    int status = faden__use_status(use);
+    if (status || turn)
+        faden__use_end(use);
+    return status ? status : turn;
+}
+
+void faden__use_end(struct faden__use *use)
+{
+    static const struct faden__wait_kind revoking = {"word from a close", NULL};
+
+    struct faden__descriptor *descriptor = use->descriptor;
+    const struct faden__waiter *writer = NULL;
+    struct faden_fiber *closer = NULL;
+
+    faden__lock(&descriptor->lock);
+    if (FADEN__UNLIKELY(use->revoke_sent && !use->revoked)) {
+        /* The message lies in this use, which must last until it has arrived. */
+        faden__unlock(&descriptor->lock);
+        use->leaving = true;
+        faden__park(use->fiber, &revoking, NULL);
+        faden__lock(&descriptor->lock);
+    }
+    if (use->has_turn) {
+        writer = faden__queue_take(&descriptor->writers);
+        descriptor->writing = writer;
+    }
+    faden__list_remove(&descriptor->uses, &use->link);
+    if (descriptor->closing && !descriptor->uses.first)
+        closer = descriptor->closer;
+    faden__unlock(&descriptor->lock);
+
+    if (writer)
+        faden__wake(writer->fiber, 0);
+    if (closer)
+        faden__wake(closer, 0);
+}
+
+static void deliver_revoke(struct faden__message *message)
+{
+    struct faden__use *use = FADEN__CONTAINER(message, struct faden__use, revoke);
+    use->revoked = true;
+    if (use->leaving)
+        faden__wake(use->fiber, 0);
+    else
+        faden__abort(use->fiber, -EBADF);
+}
+
+/* Holds the descriptor's lock before and after. */
+static void evict_users(struct faden__descriptor *descriptor)
+{
+    static const struct faden__wait_kind evicting = {"a descriptor's users to let go", NULL};
+
+    struct faden_fiber *self = faden__self_or_thread();
+    struct faden__message *revokes = NULL;
+
+    descriptor->closing = true;
+    descriptor->closer = self;
+    for (struct faden__link *link = descriptor->uses.last; link; link = link->prev) {
+        struct faden__use *use = FADEN__CONTAINER(link, struct faden__use, link);
+        use->revoke_sent = true;
+        use->revoke = (struct faden__message){.next = revokes, .deliver = deliver_revoke};
+        revokes = &use->revoke;
+    }
+    faden__unlock(&descriptor->lock);
+
+    while (revokes) {
+        struct faden__use *use = FADEN__CONTAINER(revokes, struct faden__use, revoke);
+        revokes = revokes->next;
+        faden__send(use->fiber->worker, &use->revoke);
+    }
+    faden__park(self, &evicting, NULL);
+    faden__lock(&descriptor->lock);
+    descriptor->closing = false;
+}
+
+/* Linux frees the number whatever close returns, so being interrupted is no failure. */
+static int close_now(int fd, int watcher)
+{
+    int saved_errno = errno;
+    if (watcher)
+        epoll_ctl(watcher - 1, EPOLL_CTL_DEL, fd, NULL);
+    int result = close(fd) && errno != EINTR ? -errno : 0;
+    errno = saved_errno;
+    return result;
+}
+
+int faden_close(int fd)
+{
+    struct faden__descriptor *descriptor = in_range(fd) ? faden__descriptor_of(fd) : NULL;
+    if (!descriptor)
+        return close_now(fd, 0);
+
+    /* The lock is held over the close, or a call could slip in between the last user and it. */
+    int result = -EBADF;
+    faden__lock(&descriptor->lock);
+    if (!descriptor->closing) {
+        if (descriptor->uses.first)
+            evict_users(descriptor);
+        result = close_now(fd, descriptor->watcher);
+        renew(descriptor, FADEN__FOREIGN);
+    }
+    faden__unlock(&descriptor->lock);
+    return result;
+}

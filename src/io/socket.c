@@ -1,0 +1,117 @@
+/* Making and ending connections, and waiting for readiness. */
+#include "io/backend.h"
+
+#include "sched/clock.h"
+
+#include <faden/io.h>
+
+#include <fcntl.h>
+#include <netinet/in.h>
+#include <netinet/tcp.h>
+
+#define FIRST_RETRY (100 * FADEN_US)
+#define LAST_RETRY (20 * FADEN_MS)
+
+/* What is not a socket keeps its flags. */
+static int make_non_blocking(const struct faden__use *use)
+{
+    if (use->kind == FADEN__SOCKET)
+        return 0;
+    int type = faden__socket_option(use->fd, SO_TYPE);
+    if (type < 0)
+        return type;
+    int flags = fcntl(use->fd, F_GETFL);
+    if (flags < 0 || (!(flags & O_NONBLOCK) && fcntl(use->fd, F_SETFL, flags | O_NONBLOCK)))
+        return -errno;
+    return 0;
+}
+
+/* A client that gave up while it was in the backlog is no concern of the caller's. */
+static int take_connection(const struct faden__use *use, struct sockaddr *addr, socklen_t *len)
+{
+    struct faden__request request = {.operation = FADEN__ACCEPT,
+                                     .flags = SOCK_CLOEXEC | SOCK_NONBLOCK,
+                                     .data = addr,
+                                     .length = len};
+    int result;
+    do
+        result = (int)faden__perform(use, &request);
+    while (result == -ECONNABORTED && !(result = faden__use_status(use)));
+    return result;
+}
+
+int faden_accept(int fd, struct sockaddr *addr, socklen_t *len)
+{
+    struct faden__use use;
+    int result = faden__use_begin(&use, fd, FADEN__SHARE);
+    if (result)
+        return result;
+    int saved_errno = errno;
+    if (!(result = make_non_blocking(&use)))
+        result = take_connection(&use, addr, len);
+    faden__use_end(&use);
+
+    /* Our own listeners pass the option on. It fails, harmlessly, on anything but TCP. */
+    if (result >= 0 && use.kind != FADEN__SOCKET)
+        setsockopt(result, IPPROTO_TCP, TCP_NODELAY, &(int){1}, sizeof(int));
+    errno = saved_errno;
+    return result < 0 ? result : faden__adopt(result, FADEN__SOCKET);
+}
+
+static int finish_connecting(const struct faden__use *use)
+{
+    int events = faden__await(use, POLLOUT);
+    if (events < 0)
+        return events;
+    if (events == POLLOUT)
+        return 0;
+    int error = faden__socket_option(use->fd, SO_ERROR);
+    return error < 0 ? error : -error;
+}
+
+/* A Unix socket whose peer's backlog is full gives EAGAIN, and no event when there is room. */
+static int connect_socket(const struct faden__use *use, const struct sockaddr *addr, socklen_t len)
+{
+    for (faden_time pause = FIRST_RETRY;; pause = faden__earlier(2 * pause, LAST_RETRY)) {
+        if (connect(use->fd, addr, len) == 0)
+            return 0;
+        if (errno == EINPROGRESS || errno == EINTR)
+            return finish_connecting(use);
+        if (errno != EAGAIN || addr->sa_family != AF_UNIX)
+            return -errno;
+        int status = faden_sleep(pause);
+        if (status || (status = faden__use_status(use)))
+            return status;
+    }
+}
+
+int faden_connect(int fd, const struct sockaddr *addr, socklen_t len)
+{
+    struct faden__use use;
+    int result = faden__use_begin(&use, fd, FADEN__SHARE);
+    if (result)
+        return result;
+    int saved_errno = errno;
+    if (!(result = make_non_blocking(&use)))
+        result = connect_socket(&use, addr, len);
+    errno = saved_errno;
+    faden__use_end(&use);
+    return result;
+}
+
+int faden_shutdown(int fd, int how)
+{
+    return shutdown(fd, how) ? -errno : 0;
+}
+
+int faden_poll(int fd, short events)
+{
+    struct faden__use use;
+    int result = faden__use_begin(&use, fd, FADEN__SHARE);
+    if (result)
+        return result;
+    result = faden__await(&use, events);
+    faden__tools_acquire(&faden__io_order);
+    faden__use_end(&use);
+    return result;
+}
