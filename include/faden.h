@@ -5,7 +5,12 @@
 #include <faden/channel.h>
 #include <faden/error.h>
 #include <faden/fiber.h>
+#include <faden/file.h>
 #include <faden/io.h>
+#include <faden/net.h>
+#include <faden/process.h>
+#include <faden/signal.h>
+#include <faden/stream.h>
 #include <faden/sync.h>
 #include <faden/time.h>
 
