@@ -75,6 +75,7 @@ function add_definition(    name) {
         macro_header[name] = header
     }
     gsub(/[^\n]*faden__[^\n]*\n/, "", code)
+    sub(/[{]\n}/, "{ /* private */ }", code)
     if (comment != "" || code ~ /[{(]/)
         type[name] = paragraphs(comment) verbatim(code)
     definitions[header] = definitions[header] paragraphs(comment) verbatim(code)
