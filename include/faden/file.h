@@ -57,8 +57,7 @@ int faden_open(const char *path, int flags, mode_t mode);
 /* Open a file that lies beneath a directory, by a path that may come from a stranger.
  *
  * path is relative to the open descriptor directory. Symbolic links and ".." are followed only
- * while they stay beneath it. In all else it is like faden_open: pass O_NONBLOCK and check the type
- * if the tree may hold FIFOs.
+ * while they stay beneath it. In all else it is like faden_open.
  *
  * Returns a descriptor, -EXDEV if the path or a link in it is absolute or leads outside, or another
  * error. */

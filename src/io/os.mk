@@ -17,3 +17,4 @@ libfaden_la_SOURCES += \
 	src/io/stat.c \
 	src/io/storage.c \
 	src/io/transfer.c
+dist_doc_DATA += docs/files-and-processes.md

@@ -1,0 +1,8 @@
+test_programs += \
+	tests/io/beneath \
+	tests/io/files \
+	tests/io/pipes \
+	tests/io/processes \
+	tests/io/sendfile \
+	tests/io/signals
+noinst_HEADERS += tests/io/scratch.h
