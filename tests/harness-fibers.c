@@ -23,8 +23,8 @@ static void run(const struct test_setup *setup, void (*body)(void))
         .virtual_clock = setup->virtual_clock,
     };
 
-    if (setup->backend && faden_run(&config, do_nothing, NULL) < 0)
-        SKIP("this back end cannot start here");
+    if (setup->backend == FADEN_BACKEND_IO_URING && faden_run(&config, do_nothing, NULL) < 0)
+        SKIP(faden_backend_reason());
 
     const int result = faden_run(&config, call_body, &body);
     if (result != 0)

@@ -118,7 +118,7 @@ void test_abandon(const char *claim, const char *file, int line)
 
 void test_skip(const char *why)
 {
-    (void)snprintf(skip_reason, sizeof skip_reason, "%s", why);
+    (void)snprintf(skip_reason, sizeof skip_reason, "%s", *why ? why : "no reason given");
 }
 
 int test_workers(void)
