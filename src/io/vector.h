@@ -33,7 +33,7 @@ static inline ssize_t faden__vector_size(const struct iovec *iov, size_t count)
  * There must be something. */
 static inline struct msghdr faden__vector_advance(struct faden__vector *vector, size_t done)
 {
-    while (done > 0) {
+    while (done > 0 && (vector->count || vector->rest.iov_len)) {
         if (!vector->rest.iov_len) {
             vector->rest = *vector->iov++;
             vector->count--;

@@ -40,11 +40,12 @@ static struct faden_fiber *take_ready(struct faden__worker *worker)
 {
     struct faden_fiber **slot = &worker->ready;
     if (worker->shuffled) {
-        size_t count = 0;
-        for (const struct faden_fiber *f = *slot; f && count < SHUFFLE_WINDOW; f = f->next_ready)
-            count++;
-        for (size_t skip = faden__random(&worker->random, count); skip > 0; skip--)
-            slot = &(*slot)->next_ready;
+        struct faden_fiber *seen = *slot;
+        for (size_t count = 2; seen->next_ready && count <= SHUFFLE_WINDOW; count++) {
+            if (faden__random(&worker->random, count) == 0)
+                slot = &seen->next_ready;
+            seen = seen->next_ready;
+        }
     }
     struct faden_fiber *fiber = *slot;
     *slot = fiber->next_ready;

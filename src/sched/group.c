@@ -80,10 +80,10 @@ faden_group *faden__open_group(struct faden_fiber *self)
     return link ? (faden_group *)FADEN__CONTAINER(link, struct faden__group, in_owner) : NULL;
 }
 
-int faden_group_spawn(faden_group *storage, const faden_spawn_options *options, faden_fn *fn,
+int faden_group_spawn(faden_group *group, const faden_spawn_options *options, faden_fn *fn,
                       void *arg)
 {
-    struct faden__group *group = (struct faden__group *)storage;
+    struct faden__group *state = (struct faden__group *)group;
     struct faden_fiber *self = faden__self(), *child;
     if (!self)
         return -EPERM;
@@ -91,13 +91,13 @@ int faden_group_spawn(faden_group *storage, const faden_spawn_options *options, 
     if (error)
         return error;
 
-    child->group = group;
-    faden__lock(&group->lock);
-    if (!group->owner && is_on_stack(self, group))
-        open_group(group, self);
-    atomic_store_explicit(&child->cancel_asked, group->ended_early, memory_order_relaxed);
-    faden__list_append(&group->children, &child->in_group);
-    faden__unlock(&group->lock);
+    child->group = state;
+    faden__lock(&state->lock);
+    if (!state->owner && is_on_stack(self, state))
+        open_group(state, self);
+    atomic_store_explicit(&child->cancel_asked, state->ended_early, memory_order_relaxed);
+    faden__list_append(&state->children, &child->in_group);
+    faden__unlock(&state->lock);
     faden__fiber_start(child);
     return 0;
 }
@@ -120,46 +120,46 @@ void faden__group_leave(struct faden_fiber *self, int result)
     faden__wake_all(&waiters, 0);
 }
 
-void faden_group_cancel(faden_group *storage)
+void faden_group_cancel(faden_group *group)
 {
-    struct faden__group *group = (struct faden__group *)storage;
-    faden__lock(&group->lock);
-    unlock_and_cancel(group, end_early(group, -ECANCELED));
+    struct faden__group *state = (struct faden__group *)group;
+    faden__lock(&state->lock);
+    unlock_and_cancel(state, end_early(state, -ECANCELED));
 }
 
-int faden_group_wait(faden_group *storage)
+int faden_group_wait(faden_group *group)
 {
     static const struct faden__wait_kind running = {"a group", faden__queue_withdraw};
     static const struct faden__wait_kind cancelled = {"a cancelled group", NULL};
 
-    struct faden__group *group = (struct faden__group *)storage;
+    struct faden__group *state = (struct faden__group *)group;
     struct faden_fiber *self = faden__self();
     if (!self)
         return -EPERM;
-    if (self->group == group)
+    if (self->group == state)
         faden__die("a fiber waits for its own group");
 
     int status = faden__checkpoint(self);
-    faden__lock(&group->lock);
-    group->waiting++;
-    while (group->children.first) {
-        if (group->ended_early)
-            faden__queue_wait(self, &cancelled, &group->waiters, &group->lock);
+    faden__lock(&state->lock);
+    state->waiting++;
+    while (state->children.first) {
+        if (state->ended_early)
+            faden__queue_wait(self, &cancelled, &state->waiters, &state->lock);
         else if (status)
-            unlock_and_cancel(group, end_early(group, status));
+            unlock_and_cancel(state, end_early(state, status));
         else
-            status = faden__queue_wait(self, &running, &group->waiters, &group->lock);
-        faden__lock(&group->lock);
+            status = faden__queue_wait(self, &running, &state->waiters, &state->lock);
+        faden__lock(&state->lock);
     }
 
-    int result = group->result;
-    if (group->owner)
-        close_group(group);
-    if (--group->waiting == 0) {
-        group->ended_early = false;
-        group->result = 0;
+    int result = state->result;
+    if (state->owner)
+        close_group(state);
+    if (--state->waiting == 0) {
+        state->ended_early = false;
+        state->result = 0;
     }
-    faden__unlock(&group->lock);
+    faden__unlock(&state->lock);
     return result;
 }
 

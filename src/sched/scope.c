@@ -79,27 +79,27 @@ void faden__scopes_refresh(struct faden_fiber *fiber)
     apply(fiber);
 }
 
-static inline void begin(faden_scope *storage, bool is_shield, faden_time time, faden_time grace)
+static inline void begin(faden_scope *scope, bool is_shield, faden_time time, faden_time grace)
 {
-    struct faden__scope *scope = (struct faden__scope *)storage;
+    struct faden__scope *state = (struct faden__scope *)scope;
     struct faden_fiber *self = faden__self();
     struct faden__scope *outer = self ? self->scope : NULL;
 
-    if (outer == scope)
+    if (outer == state)
         faden__die("a scope was begun twice");
-    scope->mark = open_mark(scope);
-    scope->outer = outer;
-    scope->inner = NULL;
-    scope->fiber = self;
-    scope->time = time;
-    scope->grace = grace < 0 ? 0 : grace;
-    scope->is_shield = is_shield;
-    derive(scope);
+    state->mark = open_mark(state);
+    state->outer = outer;
+    state->inner = NULL;
+    state->fiber = self;
+    state->time = time;
+    state->grace = grace < 0 ? 0 : grace;
+    state->is_shield = is_shield;
+    derive(state);
     if (!self)
         return;
     if (outer)
-        outer->inner = scope;
-    self->scope = scope;
+        outer->inner = state;
+    self->scope = state;
     apply(self);
 }
 
@@ -132,23 +132,23 @@ static void require_open(const struct faden__scope *scope, const char *action)
         faden__die("a scope was %s that was never begun, or has ended", action);
 }
 
-void faden_scope_end(faden_scope *storage)
+void faden_scope_end(faden_scope *scope)
 {
-    struct faden__scope *scope = (struct faden__scope *)storage;
+    struct faden__scope *state = (struct faden__scope *)scope;
     struct faden_fiber *self = faden__self();
 
-    require_open(scope, "ended");
-    if (scope->fiber != self)
+    require_open(state, "ended");
+    if (state->fiber != self)
         faden__die("a scope was ended by a fiber that did not begin it");
-    if (scope->inner)
+    if (state->inner)
         faden__die("a scope was ended out of order: an inner one is still open");
-    scope->ended_expired = has_run_out(scope);
-    scope->mark = 0;
+    state->ended_expired = has_run_out(state);
+    state->mark = 0;
     if (!self)
         return;
-    if (scope->outer)
-        scope->outer->inner = NULL;
-    self->scope = scope->outer;
+    if (state->outer)
+        state->outer->inner = NULL;
+    self->scope = state->outer;
     apply(self);
 }
 
@@ -158,25 +158,25 @@ void faden__scopes_end(struct faden_fiber *self)
         faden_scope_end((faden_scope *)self->scope);
 }
 
-void faden_scope_reset(faden_scope *storage, faden_time duration)
+void faden_scope_reset(faden_scope *scope, faden_time duration)
 {
-    struct faden__scope *scope = (struct faden__scope *)storage;
+    struct faden__scope *state = (struct faden__scope *)scope;
 
-    require_open(scope, "reset");
-    struct faden_fiber *owner = scope->fiber;
+    require_open(state, "reset");
+    struct faden_fiber *owner = state->fiber;
     if (owner && owner->worker != faden__this_worker)
         faden__die("a scope was reset from another worker or thread");
-    scope->time = scope->is_shield ? faden_now() : faden__after(duration);
-    scope->grace = duration < 0 ? 0 : duration;
-    derive_from(scope);
+    state->time = state->is_shield ? faden_now() : faden__after(duration);
+    state->grace = duration < 0 ? 0 : duration;
+    derive_from(state);
     if (owner) {
         apply(owner);
         faden__limits_changed(owner);
     }
 }
 
-bool faden_scope_expired(const faden_scope *storage)
+bool faden_scope_expired(const faden_scope *scope)
 {
-    const struct faden__scope *scope = (const struct faden__scope *)storage;
-    return scope->mark == open_mark(scope) ? has_run_out(scope) : scope->ended_expired;
+    const struct faden__scope *state = (const struct faden__scope *)scope;
+    return state->mark == open_mark(state) ? has_run_out(state) : state->ended_expired;
 }

@@ -9,11 +9,11 @@ struct cond {
 
 _Static_assert(sizeof(struct cond) <= sizeof(faden_cond), "faden_cond is too small");
 
-int faden_cond_wait(faden_cond *storage, faden_mutex *mutex)
+int faden_cond_wait(faden_cond *cond, faden_mutex *mutex)
 {
     static const struct faden__wait_kind waiting = {"a condition", faden__queue_withdraw};
 
-    struct cond *cond = (struct cond *)storage;
+    struct cond *state = (struct cond *)cond;
     struct faden_fiber *self = faden__self_or_thread();
 
     /* A checkpoint that yielded could miss a signal from a fiber that does not take the mutex. */
@@ -22,23 +22,23 @@ int faden_cond_wait(faden_cond *storage, faden_mutex *mutex)
         if (status)
             return status;
     }
-    faden__lock(&cond->lock);
-    faden__queue_add(&cond->waiters, &self->waiter);
-    faden__unlock(&cond->lock);
+    faden__lock(&state->lock);
+    faden__queue_add(&state->waiters, &self->waiter);
+    faden__unlock(&state->lock);
     faden_mutex_unlock(mutex);
-    int result = faden__park(self, &waiting, &cond->lock);
+    int result = faden__park(self, &waiting, &state->lock);
     faden_mutex_lock(mutex);
     return result;
 }
 
-static void wake_some(faden_cond *storage, size_t count)
+static void wake_some(faden_cond *cond, size_t count)
 {
-    struct cond *cond = (struct cond *)storage;
+    struct cond *state = (struct cond *)cond;
     struct faden__list taken = {0};
 
-    faden__lock(&cond->lock);
-    faden__queue_take_some(&cond->waiters, count, &taken);
-    faden__unlock(&cond->lock);
+    faden__lock(&state->lock);
+    faden__queue_take_some(&state->waiters, count, &taken);
+    faden__unlock(&state->lock);
     faden__wake_all(&taken, 0);
 }
 

@@ -11,45 +11,45 @@ struct semaphore {
 
 _Static_assert(sizeof(struct semaphore) <= sizeof(faden_sem), "faden_sem is too small");
 
-int faden_sem_wait(faden_sem *storage)
+int faden_sem_wait(faden_sem *sem)
 {
     static const struct faden__wait_kind waiting = {"a semaphore", faden__queue_withdraw};
 
-    struct semaphore *sem = (struct semaphore *)storage;
+    struct semaphore *state = (struct semaphore *)sem;
     struct faden_fiber *self = faden__self_or_thread();
     int status = faden__checkpoint(self);
     if (status)
         return status;
 
-    faden__lock(&sem->lock);
-    if (!sem->permits)
-        return faden__queue_wait(self, &waiting, &sem->waiters, &sem->lock);
-    sem->permits--;
-    faden__unlock(&sem->lock);
+    faden__lock(&state->lock);
+    if (!state->permits)
+        return faden__queue_wait(self, &waiting, &state->waiters, &state->lock);
+    state->permits--;
+    faden__unlock(&state->lock);
     return 0;
 }
 
-int faden_sem_try_wait(faden_sem *storage)
+int faden_sem_try_wait(faden_sem *sem)
 {
-    struct semaphore *sem = (struct semaphore *)storage;
+    struct semaphore *state = (struct semaphore *)sem;
 
-    faden__lock(&sem->lock);
-    bool available = sem->permits > 0;
+    faden__lock(&state->lock);
+    bool available = state->permits > 0;
     if (available)
-        sem->permits--;
-    faden__unlock(&sem->lock);
+        state->permits--;
+    faden__unlock(&state->lock);
     return available ? 0 : -EAGAIN;
 }
 
-void faden_sem_post(faden_sem *storage, size_t count)
+void faden_sem_post(faden_sem *sem, size_t count)
 {
-    struct semaphore *sem = (struct semaphore *)storage;
+    struct semaphore *state = (struct semaphore *)sem;
     struct faden__list taken = {0};
 
-    faden__lock(&sem->lock);
-    count -= faden__queue_take_some(&sem->waiters, count, &taken);
-    if (__builtin_add_overflow(sem->permits, count, &sem->permits))
-        sem->permits = SIZE_MAX;
-    faden__unlock(&sem->lock);
+    faden__lock(&state->lock);
+    count -= faden__queue_take_some(&state->waiters, count, &taken);
+    if (__builtin_add_overflow(state->permits, count, &state->permits))
+        state->permits = SIZE_MAX;
+    faden__unlock(&state->lock);
     faden__wake_all(&taken, 0);
 }
