@@ -118,11 +118,11 @@ int faden__use_begin(struct faden__use *use, int fd, enum faden__access access)
     faden__list_append(&descriptor->uses, &use->link);
 
     int turn = 0;
-    if (access == FADEN__SHARE)
+    if (access == FADEN__SHARE || access == FADEN__HOLD)
         faden__unlock(&descriptor->lock);
     else
         turn = take_turn(use, access);
-    int status = faden__use_status(use);
+    int status = access == FADEN__HOLD ? 0 : faden__use_status(use);
     if (status || turn)
         faden__use_end(use);
     return status ? status : turn;
