@@ -3,6 +3,7 @@
 #define FADEN_H
 
 #include <faden/channel.h>
+#include <faden/debug.h>
 #include <faden/error.h>
 #include <faden/fiber.h>
 #include <faden/file.h>
