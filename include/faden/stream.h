@@ -4,8 +4,8 @@
  * so the replies to pipelined requests leave in one send. A timeout or a cancel loses neither
  * partial input nor buffered output. An idle stream holds no buffer.
  *
- * One fiber may read while others of the same worker write; writers take turns, call by call. A
- * stream that nobody is using may pass to another worker.
+ * One fiber may read while others of the same worker write; writers take turns, call by call, and
+ * must flush for themselves. A stream that nobody is using may pass to another worker.
  *
  * Each call that can park may return -ECANCELED, -ETIMEDOUT, -ENOMEM, an error of the transport, or
  * -EPERM outside a fiber. Once the transport has failed to write, all later output fails alike. */
@@ -119,9 +119,9 @@ void faden_stream_commit(faden_stream *stream, size_t size);
 
 /* Add size bytes of a file, from offset on, to the output.
  *
- * Parks until they are sent or buffered. To a plain socket they go without being copied, and share
- * a packet with the output before them. The file's own position is left alone. After a failure
- * part-way, later output fails with -EPIPE.
+ * Parks until they are sent or buffered. To a plain socket a large range goes without being copied,
+ * and shares a packet with the output before it. The file's own position is left alone. After a
+ * failure part-way, later output fails with -EPIPE.
  *
  * Returns 0, -FADEN_ETRUNCATED if the file ends too soon, or another error. */
 int faden_stream_send_file(faden_stream *stream, int file, int64_t offset, int64_t size);
@@ -141,7 +141,8 @@ int faden_stream_flush(faden_stream *stream);
 int faden_stream_shutdown(faden_stream *stream);
 
 /* What carries a stream's bytes. The calls run in the fiber that uses the stream, may park, and
- * must lose nothing when they time out. One of read and wait may be in progress together with one
+ * must lose nothing when they time out; a write that did is followed by one that starts with the
+ * same bytes, or by none. One of read and wait may be in progress together with one
  * of write and shutdown. Any but read and write may be NULL. */
 typedef struct faden_transport {
     ssize_t (*read)(void *context, void *buf, size_t size);        /* as faden_read */

@@ -1,0 +1,81 @@
+#include "net/resolve.h"
+#include "net/socket.h"
+
+#include <faden/net.h>
+
+#include <limits.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+/* Whether endpoint is a socket file whose socket is gone. A datagram socket makes the probe: a live
+ * listener turns it away as the wrong type, and never sees a connection. */
+static bool is_stale_file(const struct faden__endpoint *endpoint)
+{
+    struct stat status;
+    if (endpoint->any.sa_family != AF_UNIX || lstat(endpoint->local.sun_path, &status) < 0 ||
+        !S_ISSOCK(status.st_mode))
+        return false;
+    int probe = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+    if (probe < 0)
+        return false;
+    bool stale = connect(probe, &endpoint->any, endpoint->length) < 0 && errno == ECONNREFUSED;
+    close(probe);
+    return stale;
+}
+
+static int bind_to(int fd, const struct faden__endpoint *endpoint)
+{
+    return bind(fd, &endpoint->any, endpoint->length) < 0 ? -errno : 0;
+}
+
+static int prepare(int fd, const struct faden__endpoint *endpoint, int type)
+{
+    int result = 0;
+    if (endpoint->any.sa_family == AF_INET6)
+        result = faden__socket_set(fd, IPPROTO_IPV6, IPV6_V6ONLY, 0);
+    /* With UDP this option would let two servers share a port unawares. */
+    if (result == 0 && type == SOCK_STREAM)
+        result = faden__socket_set(fd, SOL_SOCKET, SO_REUSEADDR, 1);
+    if (result == 0)
+        result = bind_to(fd, endpoint);
+    if (result == -EADDRINUSE && is_stale_file(endpoint) && unlink(endpoint->local.sun_path) == 0)
+        result = bind_to(fd, endpoint);
+    /* The kernel cuts the backlog down to net.core.somaxconn. */
+    if (result == 0 && type == SOCK_STREAM && listen(fd, INT_MAX) < 0)
+        result = -errno;
+    return result;
+}
+
+static int listen_at(const struct faden__endpoint *endpoint, int type)
+{
+    int fd = faden__socket_open(endpoint->any.sa_family, type);
+    if (fd < 0)
+        return fd;
+    int result = prepare(fd, endpoint, type);
+    if (result == 0)
+        return fd;
+    faden_close(fd);
+    return result;
+}
+
+int faden_listen(const char *address)
+{
+    struct faden__address parsed;
+    int result = faden__address_parse(&parsed, address);
+    if (result < 0)
+        return result;
+    if (parsed.form == FADEN__ACTIVATED)
+        return faden__socket_activated(parsed.name);
+
+    struct faden__endpoints endpoints;
+    result = faden__resolve(&endpoints, &parsed, FADEN__TO_LISTEN);
+    if (result < 0)
+        return result;
+    /* A port in use is final: slipping over to the other family would hide a second server. */
+    for (size_t i = 0; i < endpoints.count; i++) {
+        result = listen_at(&endpoints.at[i], parsed.socket_type);
+        if (!faden__is_out_of_reach(result))
+            break;
+    }
+    return result;
+}

@@ -1,0 +1,34 @@
+/* The inside of a stream. Its users share one worker, so nothing here needs a lock. */
+#ifndef FADEN_NET_STREAM_H
+#define FADEN_NET_STREAM_H
+
+#include "net/buffer.h"
+#include "sched/wait.h"
+
+#include <faden/stream.h>
+#include <faden/sync.h>
+
+struct faden_stream {
+    struct faden__buffer input, output;
+    const faden_transport *transport;
+    void *context;
+    int fd;           /* or -1, if the transport is another */
+    int output_error; /* what all further output fails with, or 0 */
+    bool quiet;       /* the last wait for input was long, so the next holds no buffer */
+    bool writing;     /* a fiber has the turn, and may be parked on the output */
+    bool shut_down;
+    const struct faden_fiber *last_writer; /* only to compare */
+    faden_sem turn;                        /* one permit */
+};
+
+/* Start a call that can park. Returns 0, -EPERM, -ECANCELED or -ETIMEDOUT. */
+static inline int faden__stream_checkpoint(void)
+{
+    struct faden_fiber *self = faden__self();
+    return self ? faden__checkpoint(self) : -EPERM;
+}
+
+/* Flush, unless another fiber is busy with the output. A failure is left for the next writer. */
+void faden__stream_flush_if_free(faden_stream *stream);
+
+#endif
