@@ -1,0 +1,31 @@
+/* OpenSSL's view of the plain stream beneath a connection.
+ *
+ * A fiber must never park inside OpenSSL: its error queue belongs to the thread, and a reader and a
+ * writer share one SSL. So OpenSSL reads only what is buffered already and writes only to memory,
+ * and the waiting is done between its calls. */
+#ifndef FADEN_TLS_WIRE_H
+#define FADEN_TLS_WIRE_H
+
+#include <faden/stream.h>
+
+#include <openssl/bio.h>
+
+struct faden__wire {
+    faden_stream *plain;
+    char *unsent; /* what OpenSSL has written */
+    size_t unsent_size;
+};
+
+/* Returns NULL if there is no memory. */
+BIO_METHOD *faden__wire_method_new(void);
+BIO *faden__wire_bio_new(struct faden__wire *wire, const BIO_METHOD *method);
+
+/* Park until there is input. Returns 0, -FADEN_ETLS_TRUNCATED at its end, or an error. */
+int faden__wire_receive(struct faden__wire *wire);
+
+/* Park until all that OpenSSL has written is sent. Returns 0, or an error with nothing lost. */
+int faden__wire_send(struct faden__wire *wire);
+
+void faden__wire_close(struct faden__wire *wire);
+
+#endif
