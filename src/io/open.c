@@ -22,6 +22,7 @@ struct opening {
     int flags;
     mode_t mode;
     bool beneath;
+    bool may_wait;   /* the caller did not ask for O_NONBLOCK */
     bool would_wait; /* a blocking open would not have failed, but waited */
 };
 
@@ -81,32 +82,42 @@ static int open_on_helper(void *arg)
     return fd;
 }
 
-static int open_patiently(struct opening *opening, bool may_wait)
+/* use is the hold on the directory, or NULL for the working directory. */
+static int open_patiently(struct opening *opening, const struct faden__use *use)
 {
+    int fd = call_openat2(opening, opening->flags, ONLY_CACHED);
+    if (!is_inconclusive(fd) && fd != -ENXIO)
+        return fd;
+
     for (faden_time pause = 0;;) {
         opening->would_wait = false;
-        int fd = faden__pool_call(&faden__file_helpers, open_on_helper, opening);
-        if (!opening->would_wait || !may_wait)
+        fd = faden__pool_call(&faden__file_helpers, open_on_helper, opening);
+        if (!opening->would_wait || !opening->may_wait)
             return fd;
         int error = faden__back_off(&pause);
+        if (!error && use)
+            error = faden__use_status(use);
         if (error)
             return error;
     }
 }
 
-/* The directory's number must not change hands while a helper uses it. */
-static int open_slowly(struct opening *opening, bool may_wait)
+static int open_from_directory(struct opening *opening)
 {
-    if (opening->directory == AT_FDCWD)
-        return open_patiently(opening, may_wait);
-
     struct faden__use use;
     int result = faden__use_begin(&use, opening->directory, FADEN__SHARE);
     if (result == 0) {
-        result = open_patiently(opening, may_wait);
+        result = open_patiently(opening, &use);
         faden__use_end(&use);
     }
     return result;
+}
+
+static int open_from_here(struct opening *opening)
+{
+    struct faden_fiber *self = faden__self();
+    int error = self ? faden__checkpoint(self) : -EPERM;
+    return error ? error : open_patiently(opening, NULL);
 }
 
 static int adopt(int fd)
@@ -123,17 +134,15 @@ static int adopt(int fd)
 static int open_file(int directory, const char *path, int flags, mode_t mode, bool beneath)
 {
     FADEN__KEEP_ERRNO;
-    struct faden_fiber *self = faden__self();
-    int error = self ? faden__checkpoint(self) : -EPERM;
-    if (error)
-        return error;
-
-    int added = flags & O_PATH ? O_CLOEXEC : O_CLOEXEC | O_NONBLOCK | O_NOCTTY;
-    struct opening opening = {directory, path, flags | added, mode, beneath, false};
-
-    int fd = call_openat2(&opening, opening.flags, ONLY_CACHED);
-    if (is_inconclusive(fd) || fd == -ENXIO)
-        fd = open_slowly(&opening, !(flags & O_NONBLOCK));
+    struct opening opening = {
+        .directory = directory,
+        .path = path,
+        .flags = flags | O_CLOEXEC | (flags & O_PATH ? 0 : O_NONBLOCK | O_NOCTTY),
+        .mode = mode,
+        .beneath = beneath,
+        .may_wait = !(flags & O_NONBLOCK),
+    };
+    int fd = directory == AT_FDCWD ? open_from_here(&opening) : open_from_directory(&opening);
     return fd < 0 ? fd : adopt(fd);
 }
 

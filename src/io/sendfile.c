@@ -14,6 +14,10 @@ enum {
     SPLICE_CHUNK = 1 << 20
 };
 
+enum {
+    SOCKET_IS_FULL = 1
+};
+
 /* What is still to be sent. */
 struct delivery {
     struct faden__use socket, file;
@@ -74,7 +78,7 @@ static int copy_rest(struct delivery *delivery)
     return error;
 }
 
-/* Returns 0 after a whole chunk, 1 if the socket may be full, or an error. */
+/* Returns 0 after a whole chunk, SOCKET_IS_FULL, or an error. */
 static int splice_chunk(void *arg)
 {
     struct delivery *delivery = arg;
@@ -88,29 +92,32 @@ static int splice_chunk(void *arg)
     faden__sigpipe_release(before, sent == -EPIPE || (sent > 0 && (size_t)sent < size));
 
     if (sent == -EAGAIN)
-        return 1;
+        return SOCKET_IS_FULL;
     if (sent <= 0)
         return sent ? (int)sent : -ENODATA;
     delivery->offset += sent;
-    return (size_t)sent < size;
+    /* A short count may also be the end of the file, which the next call finds. */
+    return (size_t)sent < size ? SOCKET_IS_FULL : 0;
 }
 
 static int splice_rest(struct delivery *delivery)
 {
+    static const struct faden__request room = {.operation = FADEN__POLL, .flags = POLLOUT};
     int result = 0;
 
     while (result >= 0 && delivery->offset < delivery->end) {
-        if (result > 0 && !delivery->file.revoked)
-            result = faden__await(&delivery->socket, POLLOUT);
-        if (result >= 0)
-            result = status(delivery);
-        if (result < 0)
-            break;
-        if (faden__seems_cached(delivery->file.fd, delivery->offset,
-                                next_chunk(delivery, SPLICE_CHUNK)))
+        int error = status(delivery);
+        if (error)
+            return error;
+        if (result == SOCKET_IS_FULL) {
+            ssize_t events = faden__perform(&delivery->socket, &room);
+            result = events < 0 ? (int)events : 0;
+        } else if (faden__seems_cached(delivery->file.fd, delivery->offset,
+                                       next_chunk(delivery, SPLICE_CHUNK))) {
             result = splice_chunk(delivery);
-        else
+        } else {
             result = faden__pool_call(&faden__file_helpers, splice_chunk, delivery);
+        }
     }
     return result < 0 ? result : 0;
 }
@@ -142,14 +149,16 @@ int64_t faden_sendfile(int socket, int file, int64_t offset, int64_t size)
     if (offset < 0 || size < 0 || __builtin_add_overflow(offset, size, &delivery.end))
         return -EINVAL;
 
-    int error = faden__use_begin(&delivery.socket, socket, FADEN__WRITE);
+    /* The file is held first, so that its number cannot change hands during the wait for a turn. */
+    int error = faden__use_begin(&delivery.file, file, FADEN__SHARE);
     if (error)
         return error;
-    error = faden__use_begin(&delivery.file, file, FADEN__SHARE);
+    error = faden__use_begin(&delivery.socket, socket, FADEN__WRITE);
     if (!error) {
+        faden__tools_release(&faden__io_order);
         error = deliver(&delivery);
-        faden__use_end(&delivery.file);
+        faden__use_end(&delivery.socket);
     }
-    faden__use_end(&delivery.socket);
+    faden__use_end(&delivery.file);
     return error ? error : size;
 }

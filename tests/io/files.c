@@ -253,6 +253,23 @@ IO_TEST(a_fifo_waits_for_its_other_end_and_obeys_deadlines)
     faden_close(fd);
 }
 
+static int open_fifo_beneath(void *directory)
+{
+    return faden_open_beneath(*(const int *)directory, "fifo", O_WRONLY, 0);
+}
+
+FIBER_TEST(closing_the_directory_ends_an_open_that_waits_beneath_it)
+{
+    IN_SCRATCH;
+    faden_fiber *opener;
+    int directory = faden_open(".", O_PATH, 0);
+    REQUIRE(mkfifo("fifo", 0600) == 0);
+    REQUIRE(faden_spawn(&opener, open_fifo_beneath, &directory) == 0);
+    faden_yield();
+    CHECK_EQ(faden_close(directory), 0);
+    CHECK_EQ(faden_join(opener), -EBADF);
+}
+
 FIBER_TEST(opening_a_socket_fails_and_is_not_taken_for_a_fifo_without_a_reader)
 {
     IN_SCRATCH;

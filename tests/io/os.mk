@@ -1,6 +1,7 @@
 test_programs += \
 	tests/io/beneath \
 	tests/io/files \
+	tests/io/old-kernel \
 	tests/io/pipes \
 	tests/io/processes \
 	tests/io/sendfile \

@@ -170,6 +170,31 @@ IO_TEST(a_deadline_or_a_close_of_the_file_ends_a_send_that_waits)
     }
 }
 
+static int write_everything(void *arg)
+{
+    const struct rig *rig = arg;
+    return (int)faden_write(rig->sender, rig->pattern, SIZE);
+}
+
+IO_TEST(a_send_that_waits_its_turn_never_reads_a_later_owner_of_the_number)
+{
+    struct rig rig = set_up(OWN_TCP);
+    rig.size = 10;
+    faden_fiber *writer = start(write_everything, &rig);
+    expect_bytes(rig.receiver, rig.pattern, 1);
+    faden_fiber *sender = start(send_range, &rig);
+    faden_yield();
+
+    int other = open("/dev/zero", O_RDONLY);
+    faden_close(rig.file);
+    REQUIRE(dup2(other, rig.file) == rig.file);
+    expect_bytes(rig.receiver, rig.pattern + 1, SIZE - 1);
+    CHECK_EQ(faden_join(sender), -EBADF);
+    CHECK_EQ(faden_join(writer), SIZE);
+    close(other);
+    tear_down(&rig);
+}
+
 FIBER_TEST(a_file_that_ends_early_and_a_bad_range_are_errors)
 {
     struct rig rig = set_up(OWN_TCP);
