@@ -196,7 +196,7 @@ struct server {
 static int listen_and_serve(void *arg)
 {
     const struct server *server = arg;
-    char bound[128];
+    char bound[FADEN_ADDRESS_SIZE];
 
     const int listener = faden_listen(server->address);
     if (listener < 0) {

@@ -1,0 +1,33 @@
+/* One connection to kv, and the replies that it can be sent. */
+#ifndef EXAMPLES_KV_CLIENT_H
+#define EXAMPLES_KV_CLIENT_H
+
+#include "resp.h"
+
+#include <faden.h>
+
+struct client {
+    int fd;
+    faden_stream *stream;
+    bool done;                     /* it has quit, or a reply could not be written */
+    struct subscriber *subscriber; /* from its first SUBSCRIBE on */
+    faden_mutex output;            /* held for each reply, since a subscriber has a second writer */
+};
+
+/* These park only when the stream's buffer is full. A failure sets client->done. */
+void reply_bytes(struct client *client, const char *data, size_t size);
+void reply_text(struct client *client, const char *text);
+void reply_integer(struct client *client, long long number);
+void reply_array(struct client *client, size_t count);
+void reply_bulk(struct client *client, const struct resp_word *word); /* NULL: nil */
+
+/* Reply "-ERR problem 'subject'". The subject comes from the client, so it is cut and cleaned. */
+void reply_error_about(struct client *client, const char *problem, struct resp_word subject);
+
+#define REPLY_OK "+OK\r\n"
+#define REPLY_NO_MEMORY "-OOM out of memory\r\n"
+
+/* Carry out a request of at least one word, and reply to it. */
+void execute(struct client *client, const struct resp_word *words, size_t count);
+
+#endif
