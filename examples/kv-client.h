@@ -11,7 +11,9 @@ struct client {
     faden_stream *stream;
     bool done;                     /* it has quit, or a reply could not be written */
     struct subscriber *subscriber; /* from its first SUBSCRIBE on */
-    faden_mutex output;            /* held for each reply, since a subscriber has a second writer */
+    /* A subscriber has two writing fibers, and this is the turn to write a whole reply. It is no
+     * mutex, because waiting for it must end at shutdown. */
+    faden_sem turn;
 };
 
 /* These park only when the stream's buffer is full. A failure sets client->done. */

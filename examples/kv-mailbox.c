@@ -129,10 +129,9 @@ static int run_courier(void *arg)
     struct client *client = mailbox->client;
 
     while (faden_sem_wait(&mailbox->doorbell) == 0) {
-        for (bool more = true; more;) {
-            faden_mutex_lock(&client->output);
+        for (bool more = true; more && faden_sem_wait(&client->turn) == 0;) {
             more = deliver_one(mailbox);
-            faden_mutex_unlock(&client->output);
+            faden_sem_post(&client->turn, 1);
         }
         if (client->done || faden_stream_flush(client->stream) < 0) {
             faden_shutdown(client->fd, SHUT_RD); /* wakes the reader */

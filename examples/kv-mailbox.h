@@ -15,7 +15,7 @@ struct mailbox *mailbox_open(struct client *client);
 /* Never parks. Returns false if the subscriber has been dropped. */
 bool mailbox_post(struct mailbox *mailbox, struct message *message);
 
-/* Write out what is queued now, ahead of a reply. The caller holds the client's output. */
+/* Write out what is queued now, ahead of a reply. The caller holds the client's turn. */
 void mailbox_catch_up(struct mailbox *mailbox);
 
 /* Stop the courier, once nobody can post. */

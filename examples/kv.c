@@ -13,14 +13,17 @@ static const struct resp_limits limits = {.words = 1 << 20, .bytes = 64 << 20, .
 
 static void answer(struct client *client, struct resp_parser *parser)
 {
-    faden_mutex_lock(&client->output);
+    if (faden_sem_wait(&client->turn) < 0) {
+        client->done = true;
+        return;
+    }
     if (parser->state == RESP_FAILED) {
         faden_stream_printf(client->stream, "-ERR Protocol error: %s\r\n", parser->error);
         client->done = true;
     } else if (parser->count > 0) {
         execute(client, parser->words, parser->count);
     }
-    faden_mutex_unlock(&client->output);
+    faden_sem_post(&client->turn, 1);
     resp_reset(parser);
 }
 
@@ -60,6 +63,7 @@ static int handle(int fd, void *unused)
     const int result = faden_stream_open(&client.stream, fd);
     if (result < 0)
         return result;
+    faden_sem_post(&client.turn, 1);
     while (!client.done && (size = faden_stream_peek(client.stream, &data, 1)) > 0) {
         answer_all(&client, &parser, data, (size_t)size);
         faden_stream_consume(client.stream, (size_t)size);

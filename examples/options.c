@@ -1,5 +1,6 @@
 #include "options.h"
 
+#include <ctype.h>
 #include <limits.h>
 #include <stdarg.h>
 #include <stdio.h>
@@ -23,6 +24,9 @@ void complain(const char *format, ...)
     va_start(values, format);
     (void)vsnprintf(text, sizeof text, format, values);
     va_end(values);
+    for (char *byte = text; *byte; byte++)
+        if (iscntrl((unsigned char)*byte))
+            *byte = '?';
     (void)fprintf(stderr, "%s: %s\n", program, text);
 }
 

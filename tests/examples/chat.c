@@ -1,0 +1,83 @@
+#include "programs.h"
+
+static int enter(const struct program *chat)
+{
+    const int fd = connect_to(chat);
+
+    CHECK_CONTAINS(hear_line(fd), "you are guest");
+    return fd;
+}
+
+IO_TEST(a_line_goes_to_everyone_else)
+{
+    struct program chat = {0};
+
+    NEEDS_PROGRAMS();
+    start_server(&chat, ARGS("chat", ANY_PORT));
+    const int first = enter(&chat), second = enter(&chat), third = enter(&chat);
+
+    say(first, "hel");
+    say(first, "lo\r\n100%s\r\033[2K\n");
+    HEAR(second, "guest1: hello\nguest1: 100%s[2K\n");
+    HEAR(third, "guest1: hello\nguest1: 100%s[2K\n");
+    faden_close(second);
+    say(third, "still here\n");
+    HEAR(first, "guest3: still here\n");
+
+    stop_server(&chat);
+    CHECK_EQ(drain(first) + drain(third), 0);
+    faden_close(first);
+    faden_close(third);
+}
+
+IO_TEST(a_line_past_the_limit_drops_only_its_sender)
+{
+    static char endless[5000];
+    struct program chat = {0};
+
+    NEEDS_PROGRAMS();
+    start_server(&chat, ARGS("chat", ANY_PORT));
+    const int rude = enter(&chat), polite = enter(&chat);
+
+    memset(endless, 'x', sizeof endless - 1);
+    say(rude, endless);
+    CHECK_EQ(drain(rude), 0);
+
+    const int late = enter(&chat);
+    say(late, "hello\n");
+    HEAR(polite, "guest3: hello\n");
+    faden_close(rude);
+    faden_close(polite);
+    faden_close(late);
+    stop_server(&chat);
+}
+
+IO_TEST(a_client_that_stops_reading_is_dropped_and_delays_nobody)
+{
+    enum {
+        LINE = 4000,
+        BURST = 16,
+        BURSTS = 400 /* more than the mailbox and the kernel's buffers hold */
+    };
+    static char line[LINE + 1];
+    struct program chat = {0};
+
+    NEEDS_PROGRAMS();
+    start_server(&chat, ARGS("chat", ANY_PORT));
+    const int talker = enter(&chat), listener = enter(&chat), deaf = enter(&chat);
+    const size_t burst_size = BURST * (strlen("guest1: ") + LINE);
+
+    memset(line, 'x', LINE - 1);
+    line[LINE - 1] = '\n';
+    for (int burst = 0; burst < BURSTS; burst++) {
+        for (int i = 0; i < BURST; i++)
+            say(talker, line);
+        REQUIRE(strlen(hear(listener, burst_size)) == burst_size);
+    }
+    CHECK(drain(deaf) < BURSTS * burst_size);
+
+    faden_close(talker);
+    faden_close(listener);
+    faden_close(deaf);
+    stop_server(&chat);
+}
