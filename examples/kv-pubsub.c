@@ -170,7 +170,8 @@ void pubsub_unsubscribe(struct client *client, const struct resp_word *names, si
         unsubscribe_from_all(client);
     for (size_t i = 0; i < count; i++) {
         const struct node key = table_node(names[i]);
-        struct node *found = client->subscriber ? table_find(&client->subscriber->by_name, &key) : NULL;
+        struct node *found =
+            client->subscriber ? table_find(&client->subscriber->by_name, &key) : NULL;
 
         if (found)
             unsubscribe(client, (struct subscription *)found);

@@ -4,7 +4,8 @@
 
 #include "kv-client.h"
 
-/* These send their own replies, and the caller holds the client's turn. With a count of 0, pubsub_unsubscribe leaves every topic. */
+/* These send their own replies, and the caller holds the client's turn. With a count of 0,
+ * pubsub_unsubscribe leaves every topic. */
 void pubsub_subscribe(struct client *client, const struct resp_word *names, size_t count);
 void pubsub_unsubscribe(struct client *client, const struct resp_word *names, size_t count);
 

@@ -61,6 +61,7 @@ void reply_error_about(struct client *client, const char *problem, struct resp_w
 
     for (size_t i = 0; i < subject.size && i < MAX_SUBJECT; i++)
         clean[i] = (char)(isprint((unsigned char)subject.data[i]) ? subject.data[i] : '?');
-    if (!client->done && faden_stream_printf(client->stream, "-ERR %s '%s'\r\n", problem, clean) < 0)
+    if (!client->done &&
+        faden_stream_printf(client->stream, "-ERR %s '%s'\r\n", problem, clean) < 0)
         client->done = true;
 }
