@@ -149,8 +149,8 @@ int64_t faden_sendfile(int socket, int file, int64_t offset, int64_t size)
     if (offset < 0 || size < 0 || __builtin_add_overflow(offset, size, &delivery.end))
         return -EINVAL;
 
-    /* The file is held first, so that its number cannot change hands during the wait for a turn. */
-    int error = faden__use_begin(&delivery.file, file, FADEN__SHARE);
+    /* Both are held before the first switch, so that neither number can change hands. */
+    int error = faden__use_begin(&delivery.file, file, FADEN__HOLD);
     if (error)
         return error;
     error = faden__use_begin(&delivery.socket, socket, FADEN__WRITE);
