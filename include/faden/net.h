@@ -44,6 +44,14 @@ int faden_listen(const char *address);
  * a fiber, or why no address could be reached, such as -ECONNREFUSED. */
 int faden_dial(const char *address);
 
+/* Check the form of an address, without using it.
+ *
+ * This lets a program refuse at start-up what it will dial later. It looks nothing up, does not
+ * park, and works outside a fiber.
+ *
+ * Returns 0 or a FADEN_EADDR code. */
+int faden_check_address(const char *address);
+
 /* Write a socket's own address as text that faden_dial accepts.
  *
  * Does not park, and works outside a fiber. A UDP address is written without its "udp:".

@@ -106,8 +106,8 @@ ssize_t faden_stream_vprintf(faden_stream *stream, const char *format, va_list a
 
 /* Get room to build output in place.
  *
- * Parks only if min bytes do not fit in the buffer. Fill the room and call faden_stream_commit,
- * with no call that can park in between.
+ * Parks only if min bytes do not fit in the buffer. With a min of 0 it never parks, and gives what
+ * is free now. Fill the room and call faden_stream_commit, with no call that can park in between.
  *
  * Returns how many bytes are free at *room, at least min, or an error. */
 ssize_t faden_stream_reserve(faden_stream *stream, char **room, size_t min);

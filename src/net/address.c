@@ -209,6 +209,12 @@ int faden__address_parse(struct faden__address *address, const char *text)
     return parse_host_and_port(address, rest);
 }
 
+int faden_check_address(const char *address)
+{
+    struct faden__address parsed;
+    return faden__address_parse(&parsed, address);
+}
+
 /* The formatters return what snprintf does, or an error. */
 
 static int format_ipv4(const void *host, in_port_t port, char *buf, size_t size)

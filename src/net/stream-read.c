@@ -2,17 +2,19 @@
  *
  * A read that is parked in the kernel needs a buffer, and an idle stream should hold none. Waiting
  * for readiness first would double the work of a busy connection. So a stream lends its buffer to a
- * read for a moment only. If nothing comes it takes the buffer back and waits for readiness, and it
- * goes on doing that for as long as its waits are long. */
+ * read for a moment only. If nothing comes it takes the buffer back and waits for readiness. Loans
+ * start short, so that a crowd of new connections pins little; they grow while input keeps coming,
+ * and stop while it is rare. */
 #include "net/stream.h"
 
+#include "sched/clock.h"
 #include "sched/report.h"
 
 #include <faden/fiber.h>
 
 #include <string.h>
 
-#define LONGEST_LOAN (50 * FADEN_MS)
+#define LONGEST_LOAN (250 * FADEN_MS)
 
 enum {
     SMALLEST_READ = 1024
@@ -39,25 +41,32 @@ static ssize_t read_into_buffer(faden_stream *stream)
     return count;
 }
 
-static ssize_t read_into_empty_buffer(faden_stream *stream, struct faden_fiber *self)
+static faden_time twice(faden_time duration)
 {
-    /* The worker's last reading of the clock is near enough, and free. */
-    faden_time loan_ends = self->worker->now + LONGEST_LOAN;
-    if (!stream->quiet) {
+    return duration < FADEN__FIRST_LOAN / 2 ? FADEN__FIRST_LOAN
+                                            : faden__earlier(2 * duration, LONGEST_LOAN);
+}
+
+static ssize_t read_into_empty_buffer(faden_stream *stream, const struct faden__worker *worker)
+{
+    faden_time started = worker->now; /* the last reading of the clock is near enough, and free */
+    if (stream->loan > 0) {
         faden_scope loan;
-        faden_deadline(&loan, loan_ends);
+        faden_deadline(&loan, started + stream->loan);
         ssize_t count = read_into_buffer(stream);
         faden_scope_end(&loan);
+        stream->loan = twice(stream->loan);
         if (count != -ETIMEDOUT || !faden_scope_expired(&loan))
             return count;
     }
     faden__buffer_release(&stream->input);
     int result = stream->transport->wait(stream->context);
-    stream->quiet = self->worker->now >= loan_ends;
+    faden_time waited = worker->now - started;
+    stream->loan = waited < LONGEST_LOAN ? twice(waited) : 0;
     return result < 0 ? result : read_into_buffer(stream);
 }
 
-static ssize_t read_transport(faden_stream *stream, struct faden_fiber *self, struct target target)
+static ssize_t read_transport(faden_stream *stream, struct target target)
 {
     bool empty = faden__buffer_length(&stream->input) == 0;
     if (empty && (target.buf || stream->input.capacity > FADEN__BUFFER_SIZE))
@@ -65,7 +74,7 @@ static ssize_t read_transport(faden_stream *stream, struct faden_fiber *self, st
     if (target.buf)
         return stream->transport->read(stream->context, target.buf, target.size);
     if (empty && stream->transport->wait)
-        return read_into_empty_buffer(stream, self);
+        return read_into_empty_buffer(stream, faden__self()->worker);
     return read_into_buffer(stream);
 }
 
@@ -77,25 +86,23 @@ static int flush_for_another(void *stream)
 
 /* The peer may take no more until we have read, so a reader must not be held up by the output of
  * another fiber. That is sent beside the read, and whatever is left stays buffered. */
-static ssize_t read_beside_flush(faden_stream *stream, struct faden_fiber *self,
-                                 struct target target)
+static ssize_t read_beside_flush(faden_stream *stream, struct target target)
 {
     static const faden_spawn_options options = {.name = "stream flush"};
     FADEN_GROUP(flusher);
     int result = faden_group_spawn(&flusher, &options, flush_for_another, stream);
-    return result < 0 ? result : read_transport(stream, self, target);
+    return result < 0 ? result : read_transport(stream, target);
 }
 
 /* Get more input, once the output that the peer may be waiting for is on its way. */
 static ssize_t fetch(faden_stream *stream, struct target target)
 {
-    struct faden_fiber *self = faden__self();
     if (faden__buffer_length(&stream->output) > 0 && !stream->writing) {
-        if (stream->last_writer != self)
-            return read_beside_flush(stream, self, target);
+        if (stream->last_writer != faden__self())
+            return read_beside_flush(stream, target);
         faden__stream_flush_if_free(stream);
     }
-    ssize_t count = read_transport(stream, self, target);
+    ssize_t count = read_transport(stream, target);
     /* A socket reports a reset once. If a write got it, the read sees what looks like an end. */
     return count == 0 && stream->output_error == -ECONNRESET ? -ECONNRESET : count;
 }

@@ -105,21 +105,34 @@ static inline int reserve(faden_stream *stream, size_t size)
     return reserve_slowly(stream, size);
 }
 
+static int reserve_without_parking(faden_stream *stream)
+{
+    if (stream->writing || stream->output.bytes)
+        return 0;
+    return stream->output_error ? stream->output_error : faden__buffer_reserve(&stream->output, 1);
+}
+
+static size_t room_for_others(const faden_stream *stream)
+{
+    return stream->writing ? 0 : faden__buffer_room(&stream->output);
+}
+
 ssize_t faden_stream_reserve(faden_stream *stream, char **room, size_t min)
 {
-    int result = reserve(stream, min > 0 ? min : 1);
+    int result = min > 0 ? reserve(stream, min) : reserve_without_parking(stream);
     if (result < 0)
         return result;
-    *room = stream->output.bytes + stream->output.end;
-    return (ssize_t)faden__buffer_room(&stream->output);
+    *room = stream->output.bytes ? stream->output.bytes + stream->output.end : NULL;
+    return (ssize_t)room_for_others(stream);
 }
 
 void faden_stream_commit(faden_stream *stream, size_t size)
 {
-    if (size > faden__buffer_room(&stream->output) || stream->writing)
+    if (size > room_for_others(stream))
         faden__die("faden_stream_commit was given more than is reserved");
-    added(stream, size);
-    if (faden__buffer_length(&stream->output) == 0)
+    if (size > 0)
+        added(stream, size);
+    else if (!stream->writing && faden__buffer_length(&stream->output) == 0)
         faden__buffer_release(&stream->output);
 }
 

@@ -40,7 +40,8 @@ int faden_stream_new(faden_stream **out, const faden_transport *transport, void 
     faden_stream *stream = malloc(sizeof *stream);
     if (!stream)
         return -ENOMEM;
-    *stream = (faden_stream){.transport = transport, .context = context, .fd = -1};
+    *stream = (faden_stream){
+        .transport = transport, .context = context, .loan = FADEN__FIRST_LOAN, .fd = -1};
     faden_sem_post(&stream->turn, 1);
     *out = stream;
     return 0;

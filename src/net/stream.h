@@ -8,13 +8,15 @@
 #include <faden/stream.h>
 #include <faden/sync.h>
 
+#define FADEN__FIRST_LOAN (10 * FADEN_MS)
+
 struct faden_stream {
     struct faden__buffer input, output;
     const faden_transport *transport;
     void *context;
+    faden_time loan;  /* how long the next read may wait with an empty buffer */
     int fd;           /* or -1, if the transport is another */
     int output_error; /* what all further output fails with, or 0 */
-    bool quiet;       /* the last wait for input was long, so the next holds no buffer */
     bool writing;     /* a fiber has the turn, and may be parked on the output */
     bool shut_down;
     const struct faden_fiber *last_writer; /* only to compare */

@@ -23,7 +23,7 @@ struct connection {
     char *protocol;
     size_t encrypted; /* bytes of a write that timed out after OpenSSL had taken them */
     int failure;      /* after which OpenSSL may not be called again, or 0 */
-    bool sending;     /* the writer is parked on the wire */
+    bool sending;     /* the writer has records to send, which must not hold up the reader */
     bool ticket_due;
 };
 
@@ -84,7 +84,7 @@ static int send_records(struct connection *connection)
 {
     connection->sending = true;
     int result = faden__wire_send(&connection->wire);
-    connection->sending = false;
+    connection->sending = result < 0;
     return result;
 }
 
