@@ -1,0 +1,8 @@
+if HAVE_TLS
+test_programs += tests/tls/handshake tests/tls/transfer
+endif
+TLS_TEST_SUPPORT = tests/tls/certificates.c tests/tls/certificates.h
+tests_tls_handshake_SOURCES = tests/tls/handshake.c $(TLS_TEST_SUPPORT)
+tests_tls_handshake_LDADD = $(TLS_TEST_LIBS) $(LDADD)
+tests_tls_transfer_SOURCES = tests/tls/transfer.c $(TLS_TEST_SUPPORT)
+tests_tls_transfer_LDADD = $(TLS_TEST_LIBS) $(LDADD)

@@ -1,0 +1,176 @@
+#include "net/support.h"
+
+#include <fcntl.h>
+#include <netinet/in.h>
+#include <netinet/tcp.h>
+#include <unistd.h>
+
+static bool has_no_delay(int fd)
+{
+    int value = 0;
+    socklen_t size = sizeof value;
+    return getsockopt(fd, IPPROTO_TCP, TCP_NODELAY, &value, &size) == 0 && value;
+}
+
+/* Dial address, and check that the listener sees a peer that starts with prefix. */
+static void check_reaches(const char *address, int listener, const char *prefix)
+{
+    int client = faden_dial(address);
+    REQUIRE(client >= 0);
+    int server = faden_accept(listener, NULL, NULL);
+    char local[FADEN_ADDRESS_SIZE];
+    char peer[FADEN_ADDRESS_SIZE];
+    CHECK_EQ(faden_local_address(client, local, sizeof local), 0);
+    CHECK_EQ(faden_peer_address(server, peer, sizeof peer), 0);
+    CHECK_STR(peer, local);
+    CHECK(strncmp(peer, prefix, strlen(prefix)) == 0);
+    faden_close(client);
+    faden_close(server);
+}
+
+TEST(listening_works_outside_a_fiber_and_a_port_in_use_is_an_error)
+{
+    struct listener listener = listen_on("localhost:0");
+    CHECK_CONTAINS(listener.address, "127.0.0.1:");
+    CHECK_EQ(fcntl(listener.fd, F_GETFD), FD_CLOEXEC);
+    CHECK_EQ(faden_listen(listener.address), -EADDRINUSE);
+    CHECK_EQ(faden_listen(with_host("localhost", &listener)), -EADDRINUSE);
+    CHECK_EQ(faden_listen("8080"), -FADEN_EADDR_NO_PORT);
+    CHECK_EQ(faden_listen("[fe80::1%no-such-link]:0"), -ENODEV);
+    CHECK_EQ(faden_dial(listener.address), -EPERM);
+    char peer[FADEN_ADDRESS_SIZE];
+    CHECK_EQ(faden_peer_address(listener.fd, peer, sizeof peer), -ENOTCONN);
+    CHECK_EQ(faden_close(listener.fd), 0);
+}
+
+IO_TEST(both_ends_of_a_connection_send_without_delay)
+{
+    int fds[2];
+    connect_pair(fds);
+    for (int i = 0; i < 2; i++) {
+        CHECK(has_no_delay(fds[i]));
+        CHECK_EQ(fcntl(fds[i], F_GETFD), FD_CLOEXEC);
+        faden_close(fds[i]);
+    }
+}
+
+IO_TEST(a_listener_without_a_host_takes_both_families)
+{
+    if (!has_ipv6())
+        SKIP("no IPv6 on loopback");
+    struct listener listener = listen_on(":0");
+    check_reaches(with_host("127.0.0.1", &listener), listener.fd, "127.0.0.1:");
+    check_reaches(with_host("[::1]", &listener), listener.fd, "[::1]:");
+    check_reaches(with_host("", &listener), listener.fd, "127.0.0.1:");
+    faden_close(listener.fd);
+}
+
+IO_TEST(a_unix_socket_file_is_replaced_only_when_it_is_stale)
+{
+    char folder[] = "/tmp/faden-XXXXXX";
+    REQUIRE(mkdtemp(folder) != NULL);
+    char address[64];
+    snprintf(address, sizeof address, "unix:%s/socket", folder);
+    const char *path = address + strlen("unix:");
+
+    for (int round = 0; round < 2; round++) {
+        struct listener listener = listen_on(address);
+        CHECK_STR(listener.address, address);
+        CHECK_EQ(faden_listen(address), -EADDRINUSE);
+        CHECK_EQ(poll(&(struct pollfd){.fd = listener.fd, .events = POLLIN}, 1, 0), 0);
+        check_reaches(address, listener.fd, "unix:");
+        faden_close(listener.fd);
+        CHECK_EQ(faden_dial(address), -ECONNREFUSED);
+    }
+    CHECK_EQ(unlink(path), 0);
+    CHECK_EQ(faden_dial(address), -ENOENT);
+
+    close(creat(path, 0600));
+    CHECK_EQ(faden_listen(address), -EADDRINUSE);
+    CHECK_EQ(unlink(path), 0);
+    rmdir(folder);
+}
+
+IO_TEST(an_abstract_unix_socket_needs_no_file)
+{
+    char address[64];
+    snprintf(address, sizeof address, "unix:@faden-test-%d", (int)getpid());
+    struct listener listener = listen_on(address);
+    CHECK_STR(listener.address, address);
+    CHECK_EQ(faden_listen(address), -EADDRINUSE);
+    check_reaches(address, listener.fd, "unix:");
+    faden_close(listener.fd);
+}
+
+IO_TEST(datagrams_go_both_ways_and_name_their_sender)
+{
+    struct listener server = listen_on("udp:localhost:0");
+    CHECK_EQ(faden_listen(with_host("udp:127.0.0.1", &server)), -EADDRINUSE);
+    int client = faden_dial(with_host("udp:localhost", &server));
+    CHECK_EQ(faden_write(client, "ping", 4), 4);
+
+    char text[8] = "";
+    struct sockaddr_storage sender;
+    struct iovec part = {text, sizeof text};
+    struct msghdr message = {&sender, sizeof sender, .msg_iov = &part, .msg_iovlen = 1};
+    CHECK_EQ(faden_recvmsg(server.fd, &message, 0), 4);
+    char from[FADEN_ADDRESS_SIZE];
+    char expected[FADEN_ADDRESS_SIZE];
+    CHECK_EQ(faden_format_address(message.msg_name, message.msg_namelen, from, sizeof from), 0);
+    CHECK_EQ(faden_local_address(client, expected, sizeof expected), 0);
+    CHECK_STR(from, expected);
+
+    part = (struct iovec){strcpy(text, "pong!"), 5};
+    CHECK_EQ(faden_sendmsg(server.fd, &message, 0), 5);
+    CHECK_EQ(faden_read(client, text, sizeof text), 5);
+    faden_close(client);
+    faden_close(server.fd);
+}
+
+static int accept_from_the_manager(void *queued_client)
+{
+    CHECK_EQ(faden_listen("systemd:we"), -FADEN_EADDR_ACTIVATION);
+    CHECK_EQ(faden_listen("systemd:web"), 4);
+    CHECK_EQ(faden_listen("systemd:web"), -FADEN_EADDR_ACTIVATION);
+    CHECK_EQ(faden_listen("systemd:"), 3);
+    CHECK_EQ(faden_listen("systemd:"), -FADEN_EADDR_ACTIVATION);
+    CHECK_EQ(fcntl(4, F_GETFD), FD_CLOEXEC);
+
+    int fd = faden_accept(4, NULL, NULL);
+    char byte;
+    CHECK(has_no_delay(fd));
+    CHECK_EQ(faden_write(*(int *)queued_client, "x", 1), 1);
+    CHECK_EQ(faden_read(fd, &byte, 1), 1);
+    return faden_close(fd);
+}
+
+static void start_as_a_service(void)
+{
+    struct sockaddr_in address = {AF_INET, .sin_addr = {htonl(INADDR_LOOPBACK)}};
+    socklen_t size = sizeof address;
+    for (int fd = 3; fd <= 4; fd++) {
+        address.sin_port = 0;
+        REQUIRE(dup2(socket(AF_INET, SOCK_STREAM, 0), fd) == fd);
+        REQUIRE(bind(fd, (struct sockaddr *)&address, size) == 0 && listen(fd, 1) == 0);
+        REQUIRE(getsockname(fd, (struct sockaddr *)&address, &size) == 0);
+    }
+    int client = socket(AF_INET, SOCK_STREAM, 0);
+    REQUIRE(connect(client, (struct sockaddr *)&address, size) == 0);
+
+    char pid[16];
+    setenv("LISTEN_FDS", "2", 1);
+    setenv("LISTEN_FDNAMES", "admin:web", 1);
+    snprintf(pid, sizeof pid, "%d", (int)getppid());
+    setenv("LISTEN_PID", pid, 1);
+    CHECK_EQ(faden_listen("systemd:"), -FADEN_EADDR_ACTIVATION);
+    snprintf(pid, sizeof pid, "%d", (int)getpid());
+    setenv("LISTEN_PID", pid, 1);
+    CHECK_EQ(faden_run(NULL, accept_from_the_manager, &client), 0);
+}
+
+TEST(activated_sockets_are_taken_once_each_by_the_process_they_are_meant_for)
+{
+    char output[1024];
+    CHECK_EQ(test_in_child(start_as_a_service, output, sizeof output), 0);
+    CHECK_STR(output, "");
+}

@@ -1,0 +1,205 @@
+/* Bytes over an established connection, and its ways of ending. */
+#include "net/stream.h"
+#include "net/support.h"
+#include "tls/certificates.h"
+
+#include <stdatomic.h>
+
+static faden_tls *client, *server;
+static struct link ends;
+static int fds[2];
+
+static void set_up(void)
+{
+    client = new_tls((faden_tls_options){.ca_file = certificate_file(AUTHORITY)});
+    server = new_tls((faden_tls_options){.cert_file = certificate_file(GOOD)});
+    ends = (struct link){0};
+    fds[0] = fds[1] = -1;
+}
+
+static void shake_hands(void)
+{
+    secure_link(&ends, client, "good.test", server);
+    REQUIRE(ends.client_result == 0 && ends.server_result == 0);
+}
+
+static void connect_in_memory(faden_pair_options options)
+{
+    set_up();
+    REQUIRE(faden_stream_pair(&ends.client, &ends.server, &options) == 0);
+    shake_hands();
+}
+
+static void connect_by_socket(void)
+{
+    set_up();
+    connect_pair(fds);
+    REQUIRE(faden_stream_open(&ends.client, fds[0]) == 0);
+    REQUIRE(faden_stream_open(&ends.server, fds[1]) == 0);
+    shake_hands();
+}
+
+static void tear_down(void)
+{
+    faden_stream_close(ends.client);
+    faden_stream_close(ends.server);
+    faden_close(fds[0]);
+    faden_close(fds[1]);
+    faden_tls_free(client);
+    faden_tls_free(server);
+}
+
+static void check_full_duplex_and_tear_down(void)
+{
+    check_full_duplex(ends.client, ends.server);
+    ends = (struct link){0};
+    tear_down();
+}
+
+IO_TEST(a_reader_and_a_writer_share_a_connection)
+{
+    connect_by_socket();
+    check_full_duplex_and_tear_down();
+}
+
+VIRTUAL_TEST(they_do_so_too_when_each_is_forever_waiting)
+{
+    connect_in_memory(
+        (faden_pair_options){.jitter = FADEN_SEC / 9, .max_piece = 999, .capacity = 2000});
+    check_full_duplex_and_tear_down();
+}
+
+static int close_stream(void *stream)
+{
+    return faden_stream_close(stream);
+}
+
+VIRTUAL_TEST(a_flush_that_keeps_timing_out_loses_and_repeats_nothing)
+{
+    connect_in_memory((faden_pair_options){.capacity = 1000});
+    char *bytes = new_pattern(10000);
+    CHECK_EQ(faden_stream_write(ends.client, bytes, 6000), 6000);
+    for (size_t i = 0; i < 4; i++) {
+        {
+            FADEN_TIMEOUT(FADEN_SEC);
+            CHECK_EQ(faden_stream_flush(ends.client), -ETIMEDOUT);
+        }
+        CHECK_EQ(faden_stream_write(ends.client, bytes + 6000 + 1000 * i, 1000), 1000);
+        FADEN_TIMEOUT(FADEN_SEC);
+        CHECK_EQ(next_input(ends.server), -ETIMEDOUT);
+    }
+    faden_fiber *closer = start(close_stream, ends.client);
+    hear_bytes(ends.server, bytes, 10000);
+    CHECK_EQ(next_input(ends.server), 0);
+    CHECK_EQ(faden_join(closer), 0);
+    ends.client = NULL;
+    free(bytes);
+    tear_down();
+}
+
+IO_TEST(the_rest_of_a_record_needs_no_socket_and_an_abrupt_end_is_not_a_clean_one)
+{
+    connect_by_socket();
+    say(ends.client, "one record");
+    hear(ends.server, "one");
+    hear(ends.server, " record");
+    CHECK_EQ(faden_shutdown(fds[0], SHUT_WR), 0);
+    CHECK_EQ(next_input(ends.server), -FADEN_ETLS_TRUNCATED);
+    CHECK_EQ(faden_stream_shutdown(ends.server), 0);
+    CHECK_EQ(next_input(ends.client), 0);
+    CHECK_EQ(next_input(ends.client), 0);
+    tear_down();
+}
+
+IO_TEST(a_client_that_only_writes_has_nothing_unread_to_turn_its_close_into_a_reset)
+{
+    connect_by_socket();
+    say(ends.client, "only this");
+    hear(ends.server, "only this");
+    CHECK_EQ(faden_recv(fds[0], &(char){0}, 1, MSG_DONTWAIT | MSG_PEEK), -EAGAIN);
+    tear_down();
+}
+
+IO_TEST(a_write_to_a_peer_that_has_reset_is_an_error_and_no_signal)
+{
+    connect_by_socket();
+    close_with_reset(fds[1]);
+    fds[1] = -1;
+    CHECK(faden_poll(fds[0], POLLIN) & POLLERR);
+    CHECK_EQ(next_input(ends.client), -ECONNRESET);
+    CHECK_EQ(faden_stream_printf(ends.client, "anyone?"), 7);
+    CHECK_EQ(faden_stream_flush(ends.client), -EPIPE);
+    {
+        FADEN_TIMEOUT(0); /* its descriptor is gone */
+        faden_stream_close(ends.server);
+        ends.server = NULL;
+    }
+    tear_down();
+}
+
+IO_TEST(an_idle_connection_holds_no_buffer)
+{
+    connect_by_socket();
+    faden_fiber *echo = start(echo_stream, ends.server);
+    for (int round = 0; round < 2; round++) {
+        say(ends.client, "ping");
+        hear(ends.client, "ping");
+        while (ends.server->input.bytes || ends.server->output.bytes)
+            faden_sleep(5 * FADEN_MS);
+    }
+    CHECK_EQ(stop(echo), -ECANCELED);
+    ends.server = NULL;
+    tear_down();
+}
+
+VIRTUAL_TEST(plain_text_that_came_before_the_upgrade_is_not_taken_for_secure)
+{
+    set_up();
+    faden_stream *plain;
+    REQUIRE(faden_stream_pair(&ends.client, &plain, NULL) == 0);
+    say(ends.client, "STARTTLS\nsmuggled command\n");
+    hear(plain, "STARTTLS\n");
+    CHECK_EQ(faden_stream_printf(plain, "go ahead\n"), 9);
+    CHECK_EQ(faden_tls_start(&ends.server, plain, server, NULL), -FADEN_ETLS_PROTOCOL);
+    hear(ends.client, "go ahead\n");
+    tear_down();
+}
+
+static atomic_int protocol_errors;
+
+static int echo_securely(int fd, void *tls)
+{
+    faden_stream *stream;
+    int result = faden_tls_accept(&stream, fd, tls);
+    protocol_errors += result == -FADEN_ETLS_PROTOCOL;
+    return result < 0 ? result : echo_stream(stream);
+}
+
+static int serve(void *listener)
+{
+    return faden_serve(*(int *)listener, NULL, echo_securely, server);
+}
+
+IO_TEST(a_silent_client_and_a_plain_one_do_not_disturb_a_healthy_one)
+{
+    set_up();
+    protocol_errors = 0;
+    struct listener listener = listen_on("127.0.0.1:0");
+    faden_fiber *fiber = start(serve, &listener.fd);
+    fds[1] = faden_dial(listener.address);
+    fds[0] = faden_dial(listener.address);
+    REQUIRE(faden_tls_connect(&ends.client, fds[0], client, "127.0.0.1") == 0);
+    for (int round = 1; round <= 3; round++) {
+        int plain = faden_dial(listener.address);
+        char reply[64];
+        CHECK_EQ(faden_write(plain, "GET / HTTP/1.1\r\n\r\n", 18), 18);
+        while (faden_read(plain, reply, sizeof reply) > 0)
+            continue;
+        faden_close(plain);
+        say(ends.client, "still here");
+        hear(ends.client, "still here");
+    }
+    CHECK_EQ(stop(fiber), -ECANCELED);
+    CHECK_EQ(protocol_errors, 3);
+    tear_down();
+}
