@@ -125,7 +125,7 @@ static int handle(int fd, void *unused)
 
 static int serve(int listener, void *arg)
 {
-    return faden_serve(listener, NULL, handle, arg);
+    return faden_serve(listener, &logging_pauses, handle, arg);
 }
 
 int main(int argc, char **argv)

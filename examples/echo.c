@@ -15,7 +15,7 @@ static int echo(int fd, void *unused)
 
 static int serve(int listener, void *arg)
 {
-    return faden_serve(listener, NULL, echo, arg);
+    return faden_serve(listener, &logging_pauses, echo, arg);
 }
 
 int main(int argc, char **argv)

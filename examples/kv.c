@@ -39,17 +39,19 @@ static void answer_all(struct client *client, struct resp_parser *parser, const 
     }
 }
 
-/* Closing with input unread resets the connection, and the last replies could be lost. */
-static void hang_up(faden_stream *stream)
+/* Closing while the client sends resets the connection, and the last replies could be lost. */
+static void hang_up(const struct client *client)
 {
-    char *data;
+    char byte, *data;
     ssize_t size;
 
     FADEN_SHIELD(GRACE);
-    faden_stream_shutdown(stream);
+    faden_stream_shutdown(client->stream);
+    if (!client->done && faden_recv(client->fd, &byte, 1, MSG_PEEK | MSG_DONTWAIT) <= 0)
+        return;
     FADEN_TIMEOUT(GRACE / 4);
-    while ((size = faden_stream_peek(stream, &data, 1)) > 0)
-        faden_stream_consume(stream, (size_t)size);
+    while ((size = faden_stream_peek(client->stream, &data, 1)) > 0)
+        faden_stream_consume(client->stream, (size_t)size);
 }
 
 static int handle(int fd, void *unused)
@@ -70,7 +72,7 @@ static int handle(int fd, void *unused)
     }
     resp_free(&parser);
     pubsub_forget(&client);
-    hang_up(client.stream);
+    hang_up(&client);
     return faden_stream_close(client.stream);
 }
 
@@ -82,7 +84,7 @@ static int serve(int listener, void *arg)
     if (result == 0)
         result = faden_group_spawn(&background, NULL, store_reap, NULL);
     if (result == 0)
-        return faden_serve(listener, NULL, handle, arg);
+        return faden_serve(listener, &logging_pauses, handle, arg);
     faden_close(listener);
     return result;
 }

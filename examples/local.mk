@@ -28,3 +28,5 @@ examples_kv_SOURCES = examples/kv.c examples/kv-client.h examples/kv-commands.c 
 	examples/kv-reply.c examples/kv-pubsub.c examples/kv-pubsub.h examples/kv-mailbox.c \
 	examples/kv-mailbox.h $(KV_STORE) $(KV_PARSER) $(EXAMPLE_OPTIONS)
 examples_kv_LDADD = libfaden.la
+
+dist_doc_DATA += docs/cancellation.md docs/tutorial.md

@@ -30,6 +30,14 @@ void complain(const char *format, ...)
     (void)fprintf(stderr, "%s: %s\n", program, text);
 }
 
+static void log_pause(int error, void *unused)
+{
+    (void)unused;
+    complain("new connections have to wait: %s", faden_strerror(error));
+}
+
+const faden_serve_options logging_pauses = {.on_pause = log_pause};
+
 _Noreturn static void refuse(const char *subject, const char *problem)
 {
     complain("%s %s (try --help)", subject, problem);

@@ -33,6 +33,9 @@ int run_server(const struct options *options, int (*serve)(int listener, void *a
 /* Run fn as the main fiber. It explains its own failures. Returns the exit status. */
 int run_client(const struct options *options, faden_fn *fn, void *arg);
 
+/* For faden_serve: the defaults, and a line on standard error when it runs out of descriptors. */
+extern const faden_serve_options logging_pauses;
+
 /* Print one line on standard error, after the program's name. */
 void complain(const char *format, ...) __attribute__((format(printf, 1, 2)));
 

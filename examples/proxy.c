@@ -90,7 +90,7 @@ static int handle(int client, void *unused)
 
 static int serve(int listener, void *arg)
 {
-    return faden_serve(listener, NULL, handle, arg);
+    return faden_serve(listener, &logging_pauses, handle, arg);
 }
 
 int main(int argc, char **argv)
@@ -108,5 +108,10 @@ int main(int argc, char **argv)
     };
 
     parse_options(&options, argc, argv);
+    const int form = faden_check_address(upstream_address);
+    if (form < 0) {
+        complain("cannot pass connections to %s: %s", upstream_address, faden_strerror(form));
+        return 1;
+    }
     return run_server(&options, serve, NULL);
 }

@@ -80,6 +80,7 @@ IO_TEST(out_of_descriptors_it_serves_on_without_spinning_and_recovers)
     start_server(&echo, ARGS("echo", ANY_PORT));
     for (int i = 0; i < CLIENTS; i++)
         fds[i] = connect_to(&echo);
+    CHECK_CONTAINS(hear_line(echo.output), faden_strerror(-EMFILE));
     say(fds[CLIENTS - 1], "last");
     say(fds[0], "first");
     HEAR(fds[0], "first");

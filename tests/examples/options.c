@@ -54,6 +54,8 @@ IO_TEST(a_bad_address_or_a_port_in_use_gets_one_line)
     check_fails(NULL, ARGS("echo", "127.0.0.1:65536"), 1, "cannot listen on 127.0.0.1:65536: ");
     check_fails(NULL, ARGS("echo", "[::1"), 1, "cannot listen on [::1: ");
     check_fails(NULL, ARGS("echo", "two\nlines"), 1, "cannot listen on two?lines: ");
+    check_fails(NULL, ARGS("proxy", "--to", "no-port", ANY_PORT), 1,
+                faden_strerror(-FADEN_EADDR_NO_PORT));
     check_fails(NULL, ARGS("kv", ""), 1, "cannot listen on ");
 
     const int listener = listen_anywhere(address);
