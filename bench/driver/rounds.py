@@ -83,19 +83,18 @@ def measure(row: Row, programs: Programs, cpus: list[int]) -> Result:
     return result
 
 
+def judge_target(subject: str, target: Ratio | Cap, result: Result) -> Verdict:
+    measured = subject in result.samples
+    if isinstance(target, Cap):
+        spread = spread_of(result.values(subject, target.figure)) if measured else None
+        return Verdict(target, target.meaning, spread)
+    rivals = [rival.name for rival in target.rivals if rival.name in result.samples]
+    if not measured or not rivals:
+        return Verdict(target, target.rivals[0].name, None)
+    # The best rival is found by pairs too, since plain medians drift with the machine's speed.
+    best = max(rivals, key=lambda rival: result.ratio(subject, rival).median)
+    return Verdict(target, best, result.ratio(subject, best))
+
+
 def judge(row: Row, result: Result) -> list[Verdict]:
-    subject = row.subject.name
-    verdicts = []
-    for target in row.targets:
-        spread = None
-        if isinstance(target, Cap):
-            against = target.meaning
-            if subject in result.samples:
-                spread = spread_of(result.values(subject, target.figure))
-        else:
-            present = [rival.name for rival in target.rivals if rival.name in result.samples]
-            against = min(present, key=result.median, default=target.rivals[0].name)
-            if present and subject in result.samples:
-                spread = result.ratio(subject, against)
-        verdicts.append(Verdict(target, against, spread))
-    return verdicts
+    return [judge_target(row.subject.name, target, result) for target in row.targets]
