@@ -1,0 +1,64 @@
+#include "http/syntax.h"
+
+enum {
+    TEXT = FADEN__HTTP_VALUE | FADEN__HTTP_TARGET,
+    BLANK = FADEN__HTTP_VALUE | FADEN__HTTP_BLANK,
+    HOST = TEXT | FADEN__HTTP_HOST,
+    TOKEN = TEXT | FADEN__HTTP_TOKEN,
+    WORD = HOST | TOKEN,
+    DIGIT = WORD | FADEN__HTTP_DIGIT,
+    HASH = FADEN__HTTP_VALUE | FADEN__HTTP_TOKEN /* a fragment is never part of a target */
+};
+
+/* clang-format off */
+const unsigned char faden__http_classes[256] = {
+    ['\t'] = BLANK, [' '] = BLANK,
+    ['0' ... '9'] = DIGIT, ['A' ... 'Z'] = WORD, ['a' ... 'z'] = WORD,
+    ['!'] = WORD, ['$'] = WORD, ['%'] = WORD, ['&'] = WORD, ['\''] = WORD, ['*'] = WORD,
+    ['+'] = WORD, ['-'] = WORD, ['.'] = WORD, ['_'] = WORD, ['~'] = WORD,
+    ['^'] = TOKEN, ['`'] = TOKEN, ['|'] = TOKEN, ['#'] = HASH,
+    ['('] = HOST, [')'] = HOST, [','] = HOST, [':'] = HOST, [';'] = HOST, ['='] = HOST,
+    ['['] = HOST, [']'] = HOST,
+    ['"'] = TEXT, ['/'] = TEXT, ['<'] = TEXT, ['>'] = TEXT, ['?'] = TEXT, ['@'] = TEXT,
+    ['\\'] = TEXT, ['{'] = TEXT, ['}'] = TEXT, [0x80 ... 0xff] = TEXT,
+};
+/* clang-format on */
+
+int faden__http_hex(char byte)
+{
+    if (faden__http_is(byte, FADEN__HTTP_DIGIT))
+        return byte - '0';
+    int letter = faden__http_lower(byte);
+    return letter >= 'a' && letter <= 'f' ? letter - 'a' + 10 : -1;
+}
+
+int64_t faden__http_number(struct faden__text text)
+{
+    int64_t number = 0;
+    for (size_t i = 0; i < text.size; i++)
+        if (!faden__http_is(text.data[i], FADEN__HTTP_DIGIT) ||
+            __builtin_mul_overflow(number, 10, &number) ||
+            __builtin_add_overflow(number, text.data[i] - '0', &number))
+            return -1;
+    return text.size > 0 ? number : -1;
+}
+
+bool faden__http_next_item(const char **list, struct faden__text *item)
+{
+    const char *start = *list + strspn(*list, ", \t");
+    const char *end = strchrnul(start, ',');
+    *list = end;
+    while (end > start && faden__http_is(end[-1], FADEN__HTTP_BLANK))
+        end--;
+    *item = faden__text_between(start, end);
+    return item->size > 0;
+}
+
+bool faden__http_lists(const char *list, struct faden__text wanted)
+{
+    struct faden__text item;
+    while (faden__http_next_item(&list, &item))
+        if (faden__http_same(item, wanted))
+            return true;
+    return false;
+}

@@ -1,0 +1,82 @@
+/* The small pieces of HTTP's grammar (RFC 9110, section 5), independent of the locale. */
+#ifndef FADEN_HTTP_SYNTAX_H
+#define FADEN_HTTP_SYNTAX_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <string.h>
+
+/* Bytes that belong to someone else, and need not end in a NUL. */
+struct faden__text {
+    const char *data;
+    size_t size;
+};
+
+#define FADEN__LITERAL(string) ((struct faden__text){"" string, sizeof(string) - 1})
+
+static inline struct faden__text faden__text_of(const char *string)
+{
+    return (struct faden__text){string, strlen(string)};
+}
+
+static inline struct faden__text faden__text_between(const char *start, const char *end)
+{
+    return (struct faden__text){start, (size_t)(end - start)};
+}
+
+/* Where a byte may appear. NUL, CR and LF are in no class, so each ends any scan. */
+enum faden__http_class {
+    FADEN__HTTP_TOKEN = 1,  /* in a method or a field's name */
+    FADEN__HTTP_VALUE = 2,  /* in a field's value */
+    FADEN__HTTP_TARGET = 4, /* in a request's target */
+    FADEN__HTTP_HOST = 8,   /* in a host and port */
+    FADEN__HTTP_BLANK = 16,
+    FADEN__HTTP_DIGIT = 32
+};
+
+extern const unsigned char faden__http_classes[256];
+
+static inline bool faden__http_is(char byte, enum faden__http_class class)
+{
+    return faden__http_classes[(unsigned char)byte] & class;
+}
+
+/* How many bytes at the start of text are in class. One that is not must follow. */
+static inline size_t faden__http_span(const char *text, enum faden__http_class class)
+{
+    size_t size = 0;
+    while (faden__http_is(text[size], class))
+        size++;
+    return size;
+}
+
+static inline int faden__http_lower(char byte)
+{
+    return byte >= 'A' && byte <= 'Z' ? byte + ('a' - 'A') : byte;
+}
+
+/* Whether two texts differ in nothing but letter case. */
+static inline bool faden__http_same(struct faden__text a, struct faden__text b)
+{
+    if (a.size != b.size)
+        return false;
+    for (size_t i = 0; i < a.size; i++)
+        if (faden__http_lower(a.data[i]) != faden__http_lower(b.data[i]))
+            return false;
+    return true;
+}
+
+/* The value of a hexadecimal digit, or -1. */
+int faden__http_hex(char byte);
+
+/* The value of a run of decimal digits, or -1 if text is anything else or exceeds INT64_MAX. */
+int64_t faden__http_number(struct faden__text text);
+
+/* Take the next item from a comma-separated list, without its blanks. False at the end. */
+bool faden__http_next_item(const char **list, struct faden__text *item);
+
+/* Whether a comma-separated list has an item, in any letter case. */
+bool faden__http_lists(const char *list, struct faden__text wanted);
+
+#endif
