@@ -109,20 +109,28 @@ static bool decodes_to(struct faden__text coded, struct faden__text plain, bool 
     return at == end;
 }
 
-bool faden__http_next_value(struct faden__text *query, const char *name, struct faden__text *value)
+bool faden__http_next_pair(struct faden__text *query, struct faden__text *name,
+                           struct faden__text *value)
+{
+    const char *pair = query->data;
+    const char *end = end_of(*query);
+    while (pair < end && *pair == '&')
+        pair++;
+    const char *pair_end = find(pair, end, '&');
+    const char *equals = find(pair, pair_end, '=');
+    *name = faden__text_between(pair, equals);
+    *value = faden__text_between(equals + (equals < pair_end), pair_end);
+    *query = faden__text_between(pair_end, end);
+    return pair < pair_end;
+}
+
+bool faden__http_find_value(struct faden__text query, const char *name, struct faden__text *value)
 {
     struct faden__text wanted = faden__text_of(name);
-    while (query->size > 0) {
-        const char *pair = query->data;
-        const char *end = end_of(*query);
-        const char *pair_end = find(pair, end, '&');
-        const char *equals = find(pair, pair_end, '=');
-        *query = faden__text_between(pair_end + (pair_end < end), end);
-        if (pair < pair_end && decodes_to(faden__text_between(pair, equals), wanted, true)) {
-            *value = faden__text_between(equals + (equals < pair_end), pair_end);
+    struct faden__text found;
+    while (faden__http_next_pair(&query, &found, value))
+        if (decodes_to(found, wanted, true))
             return true;
-        }
-    }
     return false;
 }
 

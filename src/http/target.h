@@ -24,8 +24,12 @@ bool faden__http_decode_path(char *out, struct faden__text path);
  * for itself. out has one byte more than coded. */
 void faden__http_decode(char *out, struct faden__text coded, bool in_query);
 
-/* Find the value, still coded, of the next pair in *query that has this name. */
-bool faden__http_next_value(struct faden__text *query, const char *name, struct faden__text *value);
+/* Take the next name and value, still coded, from *query. False at the end. */
+bool faden__http_next_pair(struct faden__text *query, struct faden__text *name,
+                           struct faden__text *value);
+
+/* Find the first value, still coded, that a query gives to a name. */
+bool faden__http_find_value(struct faden__text query, const char *name, struct faden__text *value);
 
 /* Whether a route's pattern is well formed. */
 bool faden__http_is_pattern(const char *pattern);

@@ -55,8 +55,10 @@ static void a_target_stays_below_the_root(const char *method, const char *text)
             decodes_in_bounds(value, false);
     }
     free(path);
-    while (faden__http_next_value(&parts.query, "a b", &value))
+    if (faden__http_find_value(parts.query, "a b", &value))
         decodes_in_bounds(value, true);
+    for (struct faden__text name; faden__http_next_pair(&parts.query, &name, &value);)
+        decodes_in_bounds(name, true);
 }
 
 static void a_range_lies_within_the_file(const char *field)

@@ -48,7 +48,7 @@ static const char *lookup(const char *text, const char *name)
 {
     struct faden__text query = faden__text_of(text);
     struct faden__text value;
-    if (!faden__http_next_value(&query, name, &value))
+    if (!faden__http_find_value(query, name, &value))
         return "absent";
     faden__http_decode(result, value, true);
     return result;

@@ -1,0 +1,56 @@
+/* Bytes that grow on the heap. A connection keeps its buffers from request to request, so only the
+ * first request, or a larger one, allocates. */
+#ifndef FADEN_HTTP_BUFFER_H
+#define FADEN_HTTP_BUFFER_H
+
+#include "http/syntax.h"
+
+/* Ready when zeroed. Free data when done. */
+struct faden__buffer {
+    char *data;
+    size_t size;
+    size_t capacity;
+};
+
+/* Room for any 64-bit number in digits. */
+#define FADEN__MAX_DIGITS 20
+
+bool faden__buffer_grow(struct faden__buffer *buffer, size_t more);
+
+/* Get room for more bytes after size. NULL if there is no memory. */
+static inline char *faden__buffer_room(struct faden__buffer *buffer, size_t more)
+{
+    if (more >= buffer->capacity - buffer->size && !faden__buffer_grow(buffer, more))
+        return NULL;
+    return buffer->data + buffer->size;
+}
+
+/* Take in the room up to end. */
+static inline void faden__buffer_fill(struct faden__buffer *buffer, const char *end)
+{
+    buffer->size = (size_t)(end - buffer->data);
+}
+
+static inline struct faden__text faden__buffer_text(const struct faden__buffer *buffer)
+{
+    return (struct faden__text){buffer->data ? buffer->data : "", buffer->size};
+}
+
+/* These write to room that the caller has made, and return where they stopped. */
+
+static inline char *faden__put(char *out, struct faden__text text)
+{
+    return (char *)memcpy(out, text.data, text.size) + text.size;
+}
+
+static inline char *faden__put_number(char *out, uint64_t number, unsigned base)
+{
+    char *end = out + 1;
+    for (uint64_t rest = number / base; rest > 0; rest /= base)
+        end++;
+    for (char *digit = end; digit > out; number /= base)
+        *--digit = "0123456789abcdef"[number % base];
+    return end;
+}
+
+#endif

@@ -1,0 +1,118 @@
+/* The two ways to start serving. */
+#include "http/connection.h"
+
+#define OR_DEFAULT(option, default_value) ((option) = (option) ? (option) : (default_value))
+
+static int open_plain(faden_stream **out, int fd, void *unused)
+{
+    (void)unused;
+    return faden_stream_open(out, fd);
+}
+
+static bool routes_are_sound(const faden_http_route *routes)
+{
+    if (!routes)
+        return false;
+    for (; routes->handler; routes++)
+        if (routes->path && !faden__http_is_pattern(routes->path))
+            return false;
+    return !routes->method && !routes->path;
+}
+
+static int configure(struct faden__http_server *server, const faden_http_options *given,
+                     const faden_http_route *routes)
+{
+    faden_http_options *options = &server->options;
+    if (given)
+        *options = *given;
+    if (options->max_body < 0 || options->head_timeout < 0 || options->progress_timeout < 0 ||
+        options->idle_timeout < 0 || options->grace < 0 || !routes_are_sound(routes))
+        return -EINVAL;
+
+    OR_DEFAULT(options->max_head, (size_t)64 << 10);
+    OR_DEFAULT(options->max_fields, 200);
+    OR_DEFAULT(options->max_body, INT64_C(64) << 20);
+    OR_DEFAULT(options->head_timeout, 10 * FADEN_SEC);
+    OR_DEFAULT(options->progress_timeout, 60 * FADEN_SEC);
+    OR_DEFAULT(options->idle_timeout, 75 * FADEN_SEC);
+    OR_DEFAULT(options->grace, 10 * FADEN_SEC);
+    OR_DEFAULT(options->open_stream, open_plain);
+    server->routes = routes;
+    return 0;
+}
+
+static int serve_connection(int fd, void *arg)
+{
+    const struct faden__http_server *server = arg;
+    const faden_http_options *options = &server->options;
+    faden_time deadline = faden__http_head_deadline(server);
+    faden_stream *stream;
+    {
+        FADEN_DEADLINE(deadline);
+        int error = options->open_stream(&stream, fd, options->open_arg);
+        if (error < 0)
+            return error;
+    }
+    faden__http_converse(server, stream, fd, deadline);
+
+    /* The replies have gone or been given up. Only a notice such as that of TLS is left to send. */
+    FADEN_SHIELD(100 * FADEN_MS);
+    FADEN_TIMEOUT(100 * FADEN_MS);
+    return faden_stream_close(stream);
+}
+
+static void report_pause(int error, void *arg)
+{
+    const faden_http_options *options = &((const struct faden__http_server *)arg)->options;
+    if (options->log_error)
+        options->log_error(NULL, error, options->log_arg);
+}
+
+static int accept_connections(void *arg)
+{
+    struct faden__http_server *server = arg;
+    faden_serve_options options = {.max_connections = server->options.max_connections,
+                                   .stack_size = server->options.stack_size,
+                                   .name = "http",
+                                   .on_pause = report_pause};
+    return faden_serve(server->listener, &options, serve_connection, server);
+}
+
+/* A shielded handler cannot see that it is cancelled, yet its reply should announce the close. */
+static int watch_for_shutdown(void *arg)
+{
+    struct faden__http_server *server = arg;
+    faden_sleep(FADEN_FOREVER);
+    atomic_store_explicit(&server->stopping, true, memory_order_relaxed);
+    return 0;
+}
+
+int faden_http_serve(int listener, const faden_http_options *options,
+                     const faden_http_route *routes)
+{
+    static const faden_spawn_options watcher = {.name = "http shutdown"};
+    static const faden_spawn_options acceptor = {.name = "http listener"};
+    struct faden__http_server server = {.listener = listener};
+    FADEN_GROUP(group);
+
+    int error = configure(&server, options, routes);
+    if (error == 0)
+        error = faden_group_spawn(&group, &watcher, watch_for_shutdown, &server);
+    if (error == 0)
+        error = faden_group_spawn(&group, &acceptor, accept_connections, &server);
+    if (error == 0)
+        return faden_group_wait(&group);
+    faden_close(listener);
+    return error;
+}
+
+int faden_http_serve_stream(faden_stream *stream, const faden_http_options *options,
+                            const faden_http_route *routes)
+{
+    struct faden__http_server server = {.listener = -1};
+    int error = configure(&server, options, routes);
+    if (error < 0)
+        return error;
+    faden__http_converse(&server, stream, -1, faden__http_head_deadline(&server));
+    return faden_yield(); /* tells of the caller's own cancellation or deadline */
+}
