@@ -1,0 +1,74 @@
+/* A client for the tests, with a server of its own to talk to. */
+#ifndef TESTS_HTTP_CLIENT_H
+#define TESTS_HTTP_CLIENT_H
+
+#include "harness.h"
+
+#include <faden.h>
+#include <faden/http.h>
+#include <faden/net.h>
+
+#include <string.h>
+
+/* A request's head, but for the empty line. */
+#define REQUEST(method_and_target) method_and_target " HTTP/1.1\r\nHost: x\r\n"
+#define GET(target) REQUEST("GET " target) "\r\n"
+#define CHUNKS "Transfer-Encoding: chunked\r\n"
+
+/* Replies, as the client gives them: with LF for CRLF, and without the field Date. */
+#define PLAIN "Content-Type: text/plain; charset=utf-8\n"
+#define OK(length, body) "HTTP/1.1 200 OK\n" PLAIN "Content-Length: " #length "\n\n" body
+#define HELLO OK(5, "hello")
+
+struct client {
+    /* Set these before client_open. */
+    const faden_http_route *routes;
+    faden_http_options options;
+    faden_pair_options pair;
+    bool over_tcp; /* instead of in memory */
+
+    faden_stream *stream;
+    faden_fiber *server;
+    char address[FADEN_ADDRESS_SIZE];
+    int fd;
+    int listener;
+    faden_stream *far_end;
+    char *text;
+};
+
+/* Start a server and connect to it. */
+void client_open(struct client *client);
+
+/* Connect to the server of another client, over TCP. */
+void client_join(struct client *client, const struct client *other);
+
+/* Close the connection, and stop the server if the client has one. */
+void client_close(struct client *client);
+
+void client_send(struct client *client, const char *text);
+
+/* The strings that these return last until the next call. */
+
+/* Read up to and including end. */
+const char *client_read(struct client *client, const char *end);
+
+/* Read until the server closes the connection in good order. */
+const char *client_read_rest(struct client *client);
+
+/* Open, send, say that no more will come, read the rest, and close. */
+const char *client_ask(struct client *client, const char *requests);
+
+/* Declare a client whose last string is freed at the end of the block. */
+#define CLIENT(name, ...) struct client name __attribute__((cleanup(client_free))) = {__VA_ARGS__}
+void client_free(struct client *client);
+
+/* Handlers that many tests need. */
+int say_hello(faden_http *http, void *unused);
+int echo_body(faden_http *http, void *unused);
+/* Sleeps for ?ms= milliseconds, then says hello. */
+int say_hello_later(faden_http *http, void *unused);
+
+/* The number in a query's value. */
+long query_number(faden_http *http, const char *name);
+
+#endif
