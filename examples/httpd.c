@@ -1,4 +1,5 @@
 /* A web server: a greeting, an echo, metrics, and the files of one folder, with or without TLS. */
+#include "httpd-metrics.h"
 #include "options.h"
 
 #include <faden/http.h>
@@ -69,6 +70,7 @@ static int serve(int listener, void *arg)
     const faden_http_route routes[] = {
         {"GET", "/hello", hello, NULL},
         {"POST", "/echo", echo, NULL},
+        {"GET", "/metrics", send_metrics, NULL},
         {"GET", "/{path...}", send_file, site},
         {0},
     };

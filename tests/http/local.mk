@@ -15,4 +15,8 @@ tests_http_protocol_LDADD = $(HTTP_SERVER_TEST_LIBS)
 tests_http_reply_LDADD = $(HTTP_SERVER_TEST_LIBS)
 tests_http_request_LDADD = $(HTTP_SERVER_TEST_LIBS)
 
+# The load that .ci/checks/42-http-drip puts on httpd.
+noinst_PROGRAMS += tests/http/drip
+tests_http_drip_LDADD = libfaden.la
+
 EXTRA_DIST += tests/fuzz/http.c tests/fuzz/http.dict

@@ -4,7 +4,7 @@
 #define CLOSING_HELLO "HTTP/1.1 200 OK\n" PLAIN "Content-Length: 5\nConnection: close\n\nhello"
 #define BAD_REQUEST                                                                        \
     "HTTP/1.1 400 Bad Request\n" PLAIN "Content-Length: 16\nConnection: close\n\n400 Bad " \
-                                       "Request\n"
+    "Request\n"
 
 /* Writes a body in two parts, whatever the ?status= is. */
 static int stream_with_status(faden_http *http, void *unused)

@@ -7,7 +7,7 @@
 #define CHUNKED_OK "HTTP/1.1 200 OK\n" PLAIN "Transfer-Encoding: chunked\n\n"
 #define SERVER_ERROR                                                                          \
     "HTTP/1.1 500 Internal Server Error\n" PLAIN "Content-Length: 26\n\n500 Internal Server " \
-                                                 "Error\n"
+    "Error\n"
 
 /* Defines a handler, and a client of a server that has only that one. */
 #define HANDLER(name) static int name(faden_http *http, void *arg __attribute__((unused)))
