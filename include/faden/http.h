@@ -72,10 +72,10 @@ int faden_http_serve(int listener, const faden_http_options *options,
 /* Serve HTTP on one stream, in the calling fiber.
  *
  * With faden_stream_pair this tests handlers without a network. Parks until the connection is over.
- * The stream stays the caller's, and is then good only for closing. options may be NULL.
+ * options may be NULL.
  *
  * Returns 0 whatever the client did, or -ECANCELED, -ETIMEDOUT, -EPERM outside a fiber, or -EINVAL
- * as faden_http_serve does. */
+ * as faden_http_serve does. The stream is closed in every case. */
 int faden_http_serve_stream(faden_stream *stream, const faden_http_options *options,
                             const faden_http_route *routes);
 

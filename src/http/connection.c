@@ -100,7 +100,9 @@ static int run_courier(void *arg)
     faden_http *http = arg;
     if (http->in_handler) {
         FADEN_TIMEOUT(http->server->options.progress_timeout);
-        faden_stream_flush(http->stream); /* the connection's own flush meets any error again */
+        int error = faden_stream_flush(http->stream);
+        if (error < 0 && error != -ECANCELED)
+            http->output_error = error;
     }
     http->has_courier = false;
     return 0;
@@ -149,7 +151,7 @@ static int run_handler(faden_http *http)
         return 0;
 
     int status = status_for(result);
-    if (status >= 500 && reply->error == 0 && options->log_error)
+    if (status >= 500 && http->output_error == 0 && options->log_error)
         options->log_error(http, result, options->log_arg);
     return status;
 }
@@ -189,7 +191,7 @@ static enum sequel exchange(faden_http *http, faden_time head_deadline)
     if (http->server->options.log)
         faden__http_log(http);
 
-    if (http->reply.error < 0)
+    if (http->output_error < 0)
         return ABANDON;
     if (complete && !http->reply.closes)
         return faden__http_skip_body(http) ? KEEP : CLOSE_GENTLY;

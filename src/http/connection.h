@@ -49,7 +49,6 @@ struct faden__http_reply {
     enum faden__framing framing;
     int64_t length;  /* that was promised, or -1 */
     int64_t written; /* by the handler, whether held or sent */
-    int error;       /* why no more can be sent */
     bool has_type;
     bool has_date;
     bool closes; /* the connection ends after this reply */
@@ -58,7 +57,8 @@ struct faden__http_reply {
 struct faden_http {
     const struct faden__http_server *server;
     faden_stream *stream;
-    int fd; /* or -1 */
+    int fd;           /* or -1 */
+    int output_error; /* why nothing more can be sent */
 
     struct faden__http_request request;
     struct faden__http_reply reply;

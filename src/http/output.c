@@ -17,7 +17,7 @@ static int note_result(faden_http *http, ssize_t result)
     if (result >= 0)
         return 0;
     if (faden__http_head_is_sent(http))
-        http->reply.error = (int)result;
+        http->output_error = (int)result;
     return (int)result;
 }
 
@@ -140,8 +140,11 @@ static char *put_head(char *end, faden_http *http, enum faden__framing framing)
 static int send_head(faden_http *http, enum faden__framing framing)
 {
     struct faden__http_reply *reply = &http->reply;
+    /* A handler that is out of time must be stopped here, while its reply can still be a 504. */
+    int error = (int)faden_stream_write(http->stream, "", 0);
     char *room;
-    int error = reserve(http, &room, OWN_HEAD + http->fields.size);
+    if (error == 0)
+        error = reserve(http, &room, OWN_HEAD + http->fields.size);
     if (error < 0)
         return error;
 
@@ -166,8 +169,8 @@ static int send_chunk_size(faden_http *http, size_t size)
 
 int faden__http_send(faden_http *http, struct faden__text more)
 {
-    int error = http->reply.error;
-    if (!faden__http_head_is_sent(http))
+    int error = http->output_error;
+    if (error == 0 && !faden__http_head_is_sent(http))
         error = send_head(http, choose_framing(http));
     struct faden__text held = faden__buffer_text(&http->held);
     if (error < 0 || faden__http_body_is_shut(http) || held.size + more.size == 0)
@@ -207,7 +210,7 @@ int faden__http_send_rest(faden_http *http)
     if (error == 0 && reply->framing == FADEN__FRAMING_CHUNKS)
         error = send_text(http, FADEN__LITERAL("0\r\n\r\n"));
     if (error < 0)
-        reply->error = error;
+        http->output_error = error;
     return error;
 }
 

@@ -86,8 +86,8 @@ int faden_http_write(faden_http *http, const void *buf, size_t size)
 {
     struct faden__http_reply *reply = &http->reply;
     struct faden__text text = {size > 0 ? buf : "", size};
-    if (reply->error < 0)
-        return reply->error;
+    if (http->output_error < 0)
+        return http->output_error;
     if (faden__http_body_is_shut(http))
         return -EPIPE;
     if (size > (uint64_t)((reply->length < 0 ? INT64_MAX : reply->length) - reply->written))

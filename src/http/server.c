@@ -41,6 +41,14 @@ static int configure(struct faden__http_server *server, const faden_http_options
     return 0;
 }
 
+/* The replies have gone or been given up. Only a notice such as that of TLS is left to send. */
+static void close_promptly(faden_stream *stream)
+{
+    FADEN_SHIELD(100 * FADEN_MS);
+    FADEN_TIMEOUT(100 * FADEN_MS);
+    faden_stream_close(stream);
+}
+
 static int serve_connection(int fd, void *arg)
 {
     const struct faden__http_server *server = arg;
@@ -54,11 +62,8 @@ static int serve_connection(int fd, void *arg)
             return error;
     }
     faden__http_converse(server, stream, fd, deadline);
-
-    /* The replies have gone or been given up. Only a notice such as that of TLS is left to send. */
-    FADEN_SHIELD(100 * FADEN_MS);
-    FADEN_TIMEOUT(100 * FADEN_MS);
-    return faden_stream_close(stream);
+    close_promptly(stream);
+    return 0;
 }
 
 static void report_pause(int error, void *arg)
@@ -111,8 +116,8 @@ int faden_http_serve_stream(faden_stream *stream, const faden_http_options *opti
 {
     struct faden__http_server server = {.listener = -1};
     int error = configure(&server, options, routes);
-    if (error < 0)
-        return error;
-    faden__http_converse(&server, stream, -1, faden__http_head_deadline(&server));
-    return faden_yield(); /* tells of the caller's own cancellation or deadline */
+    if (error == 0)
+        faden__http_converse(&server, stream, -1, faden__http_head_deadline(&server));
+    close_promptly(stream);
+    return error < 0 ? error : faden_yield(); /* which tells of a cancel or a deadline */
 }

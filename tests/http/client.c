@@ -11,9 +11,7 @@ static int serve_listener(void *arg)
 static int serve_far_end(void *arg)
 {
     struct client *client = arg;
-    int result = faden_http_serve_stream(client->far_end, &client->options, client->routes);
-    faden_stream_close(client->far_end);
-    return result;
+    return faden_http_serve_stream(client->far_end, &client->options, client->routes);
 }
 
 void client_join(struct client *client, const struct client *other)

@@ -202,9 +202,13 @@ FIBER_TEST(a_file_that_shrinks_meanwhile_ends_the_connection)
     client_send(&client, GET("/digits.txt") GET("/"));
     CHECK_CONTAINS(client_read(&client, "\r\n\r\n"), "Content-Length: 700000\n");
     REQUIRE(ftruncate(file, 10) == 0);
-    char *rest;
-    ssize_t size = faden_stream_peek(client.stream, &rest, LARGE);
-    CHECK(size > 0 && size < LARGE && !memmem(rest, (size_t)size, "HTTP", 4));
+    char piece[4096];
+    size_t total = 0;
+    for (ssize_t size; (size = faden_stream_read(client.stream, piece, sizeof piece)) > 0;) {
+        CHECK(!memmem(piece, (size_t)size, "HTTP", 4));
+        total += (size_t)size;
+    }
+    CHECK(total < LARGE);
     client_close(&client);
     close(file);
 }

@@ -251,5 +251,4 @@ TEST(serving_needs_a_fiber)
     REQUIRE(faden_stream_pair(&near, &far, NULL) == 0);
     CHECK_EQ(faden_http_serve_stream(far, NULL, routes), -EPERM);
     faden_stream_close(near);
-    faden_stream_close(far);
 }
