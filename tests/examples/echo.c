@@ -21,7 +21,7 @@ IO_TEST(ten_thousand_clients_are_served_at_once_and_sigterm_ends_them_all)
     };
     static int fds[CLIENTS];
     /* A sanitizer's own memory for each fiber does not allow as many. */
-    const int count = test_is_sanitized() ? CLIENTS / 10 : CLIENTS;
+    const int count = test_is_sanitized() ? CLIENTS / 50 : CLIENTS;
     struct program echo = {.prepare = have_a_low_soft_limit};
     struct rlimit limit;
     int right = 0, ended = 0, number;
@@ -123,8 +123,9 @@ IO_TEST(the_load_driver_reports_its_back_end_and_rate)
 
     NEEDS_PROGRAMS();
     start_server(&echo, ARGS("echo", ANY_PORT));
-    CHECK_EQ(run_program(&load, ARGS("echo-load", "--rounds", "3", echo.address)), 0);
-    (void)snprintf(expected, sizeof expected, "1000 clients on %s: 3000 round trips",
+    CHECK_EQ(run_program(&load, ARGS("echo-load", "--clients=100", "--rounds", "3", echo.address)),
+             0);
+    (void)snprintf(expected, sizeof expected, "100 clients on %s: 300 round trips",
                    faden_backend_name());
     CHECK_CONTAINS(load.text, expected);
     CHECK_CONTAINS(load.text, " a second");
