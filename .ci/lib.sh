@@ -88,7 +88,7 @@ enter_release() {
 run_suite() {
     local status=0
     make -s -k -j2 "${@:-check}" >suite.out 2>&1 || status=$?
-    sed -E '/^(PASS:|  (CC|CCLD|CPPAS|CXX|CXXLD|GEN) )/d' suite.out
+    sed -E '/^(PASS:|SKIP:|  [A-Z]+  )/d' suite.out
     if [ $status != 0 ] && [ -e test-suite.log ]; then
         sed -E '/^(ok |PASS:|$)/d' test-suite.log | head -n 150
     fi
