@@ -52,7 +52,7 @@ def adjust(row: Row, arguments: argparse.Namespace) -> Row:
         row = replace(row, rounds=1, seconds=0.01)
     if arguments.alone:
         row = replace(row, targets=(), beside=())
-    if arguments.baseline:
+    if arguments.baseline and isinstance(row.targets[0], Ratio):
         libdir = str(Programs(arguments.baseline).libdir)
         variables = row.subject.variables | {"LD_LIBRARY_PATH": libdir}
         baseline = replace(row.subject, name="baseline", variables=variables)
