@@ -58,4 +58,4 @@ EXTRA_DIST += \
 	bench/peers/uv-echo.c \
 	bench/run
 
-dist_doc_DATA += docs/performance.md
+dist_doc_DATA += docs/performance.md docs/performance.svg
