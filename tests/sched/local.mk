@@ -1,0 +1,16 @@
+test_programs += \
+	tests/sched/deadlock \
+	tests/sched/fibers \
+	tests/sched/groups \
+	tests/sched/keys \
+	tests/sched/misuse \
+	tests/sched/overflow \
+	tests/sched/scopes \
+	tests/sched/shields \
+	tests/sched/stacks \
+	tests/sched/state \
+	tests/sched/test-mode \
+	tests/sched/time \
+	tests/sched/timers \
+	tests/sched/workers
+noinst_HEADERS += tests/sched/support.h

@@ -1,0 +1,200 @@
+/* A bug that cannot be returned prints one line that names it, and aborts. */
+#include "sched/support.h"
+
+static faden_fn *culprit;
+static faden_fiber *culprit_handle;
+
+static int run_culprit(void *unused)
+{
+    const faden_spawn_options options = {.name = "culprit"};
+
+    REQUIRE(faden_spawn_with(&culprit_handle, &options, culprit, unused) == 0);
+    return faden_sleep(PATIENCE);
+}
+
+static void check_one_line(int status, const char *output, const char *word)
+{
+    const char *line = strstr(output, "faden: ");
+
+    CHECK(died_of(status, SIGABRT));
+    CHECK(line && !strstr(line + 1, "faden: "));
+    CHECK_CONTAINS(line, word);
+}
+
+static void check_diagnosed(faden_fn *fn, const char *word)
+{
+    struct child child = {.config.virtual_clock = true, .fn = run_culprit};
+
+    culprit = fn;
+    run_child(&child);
+    check_one_line(child.status, child.output, word);
+    CHECK_CONTAINS(child.output, "culprit");
+}
+
+static int join_self(void *unused)
+{
+    (void)unused;
+    return faden_join(culprit_handle);
+}
+
+TEST(joining_oneself_is_diagnosed)
+{
+    check_diagnosed(join_self, "itself");
+}
+
+static int leave_group_open(void *unused)
+{
+    faden_group group = {0};
+    return faden_group_spawn(&group, NULL, await_cancel, unused);
+}
+
+static int leave_finished_group_open(void *unused)
+{
+    faden_group group = {0};
+
+    spawn_in(&group, 0, do_nothing, unused);
+    return faden_sleep(FADEN_MS);
+}
+
+TEST(returning_with_a_group_open_is_diagnosed)
+{
+    check_diagnosed(leave_group_open, "group");
+    check_diagnosed(leave_finished_group_open, "group");
+}
+
+static int leave_scope_open(void *unused)
+{
+    faden_scope scope;
+
+    faden_timeout(&scope, HOUR);
+    return do_nothing(unused);
+}
+
+TEST(returning_with_a_scope_open_is_diagnosed)
+{
+    check_diagnosed(leave_scope_open, "scope");
+}
+
+static int end_scope(void *scope)
+{
+    faden_scope_end(scope);
+    _exit(EXIT_FAILURE);
+}
+
+static int end_outer_scope_first(void *unused)
+{
+    faden_scope outer;
+
+    (void)unused;
+    faden_timeout(&outer, HOUR);
+    FADEN_SHIELD(HOUR);
+    return end_scope(&outer);
+}
+
+static int end_scope_never_begun(void *unused)
+{
+    faden_scope scope;
+
+    (void)unused;
+    memset(&scope, 0, sizeof scope);
+    return end_scope(&scope);
+}
+
+static int end_scope_twice(void *unused)
+{
+    faden_scope scope;
+
+    (void)unused;
+    faden_timeout(&scope, HOUR);
+    faden_scope_end(&scope);
+    return end_scope(&scope);
+}
+
+static int end_scope_in_another_fiber(void *unused)
+{
+    const faden_spawn_options options = {.name = "culprit's child"};
+    faden_scope scope;
+
+    faden_timeout(&scope, HOUR);
+    REQUIRE(faden_spawn_with(NULL, &options, end_scope, &scope) == 0);
+    return await_cancel(unused);
+}
+
+TEST(ending_any_scope_but_the_innermost_is_diagnosed)
+{
+    check_diagnosed(end_outer_scope_first, "scope");
+    check_diagnosed(end_scope_never_begun, "scope");
+    check_diagnosed(end_scope_twice, "scope");
+    check_diagnosed(end_scope_in_another_fiber, "scope");
+}
+
+static faden_mutex mutex;
+
+static int lock_and_park(void *unused)
+{
+    faden_mutex_lock(&mutex);
+    return await_cancel(unused);
+}
+
+static int lock_twice(void *unused)
+{
+    faden_mutex_lock(&mutex);
+    return lock_and_park(unused);
+}
+
+static int unlock(void *unused)
+{
+    faden_mutex_unlock(&mutex);
+    return do_nothing(unused);
+}
+
+static int unlock_for_another(void *unused)
+{
+    faden_detach(spawn(lock_and_park, unused));
+    let_others_park();
+    return unlock(unused);
+}
+
+static int wait_without_the_mutex(void *unused)
+{
+    faden_cond cond = {0};
+
+    (void)unused;
+    return faden_cond_wait(&cond, &mutex);
+}
+
+TEST(misuse_of_a_mutex_is_diagnosed)
+{
+    check_diagnosed(lock_twice, "mutex");
+    check_diagnosed(unlock, "mutex");
+    check_diagnosed(unlock_for_another, "mutex");
+    check_diagnosed(wait_without_the_mutex, "mutex");
+}
+
+static int free_channel_in_use(void *unused)
+{
+    faden_chan *chan = int_channel(0);
+
+    faden_detach(spawn(receive_int, chan));
+    let_others_park();
+    faden_chan_free(chan);
+    return do_nothing(unused);
+}
+
+TEST(freeing_a_channel_that_has_a_waiter_is_diagnosed)
+{
+    check_diagnosed(free_channel_in_use, "channel");
+}
+
+static void exit_from_a_thread(void)
+{
+    faden_exit(0);
+}
+
+TEST(exit_outside_a_fiber_is_diagnosed)
+{
+    char output[1024];
+    const int status = test_in_child(exit_from_a_thread, output, sizeof output);
+
+    check_one_line(status, output, "faden_exit");
+}

@@ -1,0 +1,195 @@
+/* Shields: how long they put off a cancellation or an outer deadline. */
+#include "sched/support.h"
+
+/* Wait to be interrupted, and return how many seconds that took. */
+static int seconds_until(int reason)
+{
+    const faden_time start = faden_now();
+
+    CHECK_EQ(faden_sleep(FADEN_FOREVER), reason);
+    CHECK_EQ((faden_now() - start) % FADEN_SEC, 0);
+    return (int)((faden_now() - start) / FADEN_SEC);
+}
+
+/* Run fn, and cancel it after ten seconds. */
+static int cancel_after_ten_seconds(faden_fn *fn)
+{
+    faden_fiber *fiber = spawn(fn, NULL);
+
+    CHECK_EQ(faden_sleep(10 * FADEN_SEC), 0);
+    return cancel_and_join(fiber);
+}
+
+static int shield_before_the_cancel(void *unused)
+{
+    (void)unused;
+    FADEN_SHIELD(3 * FADEN_SEC);
+    return seconds_until(-ECANCELED);
+}
+
+VIRTUAL_TEST(grace_is_counted_from_a_cancel_that_comes_later)
+{
+    CHECK_EQ(cancel_after_ten_seconds(shield_before_the_cancel), 13);
+}
+
+static int shield_twice_after_the_cancel(void *unused)
+{
+    CHECK_EQ(seconds_until(-ECANCELED), 10);
+    CHECK_EQ(shield_before_the_cancel(unused), 3);
+    CHECK_EQ(seconds_until(-ECANCELED), 0);
+    return shield_before_the_cancel(unused);
+}
+
+VIRTUAL_TEST(grace_is_counted_from_a_shield_that_comes_later)
+{
+    CHECK_EQ(cancel_after_ten_seconds(shield_twice_after_the_cancel), 3);
+}
+
+VIRTUAL_TEST(a_second_cancel_does_not_restart_the_grace)
+{
+    faden_fiber *fiber = spawn(shield_before_the_cancel, NULL);
+
+    faden_cancel(fiber);
+    CHECK_EQ(faden_sleep(2 * FADEN_SEC), 0);
+    CHECK_EQ(cancel_and_join(fiber), 3);
+}
+
+VIRTUAL_TEST(a_shield_puts_off_an_outer_deadline)
+{
+    FADEN_TIMEOUT(10 * FADEN_SEC);
+    for (int expected = 13; expected > 0; expected -= 10) {
+        FADEN_SHIELD(3 * FADEN_SEC);
+        CHECK_EQ(seconds_until(-ETIMEDOUT), expected);
+    }
+    CHECK_EQ(seconds_until(-ETIMEDOUT), 0);
+}
+
+VIRTUAL_TEST(a_shield_alone_limits_nothing)
+{
+    faden_scope shield;
+
+    faden_shield(&shield, FADEN_SEC);
+    CHECK_EQ(faden_sleep(HOUR), 0);
+    CHECK(!faden_scope_expired(&shield));
+    faden_scope_end(&shield);
+}
+
+VIRTUAL_TEST(a_negative_grace_is_no_grace)
+{
+    FADEN_TIMEOUT(10 * FADEN_SEC);
+    FADEN_SHIELD(-5 * FADEN_SEC);
+    CHECK_EQ(seconds_until(-ETIMEDOUT), 10);
+}
+
+static int nest_shields(void *unused)
+{
+    (void)unused;
+    FADEN_SHIELD(5 * FADEN_SEC);
+    FADEN_SHIELD(HOUR);
+    CHECK_EQ(seconds_until(-ECANCELED), 15);
+    FADEN_SHIELD(FADEN_FOREVER);
+    return seconds_until(-ECANCELED);
+}
+
+VIRTUAL_TEST(an_inner_shield_never_outlasts_an_outer_one)
+{
+    CHECK_EQ(cancel_after_ten_seconds(nest_shields), 0);
+
+    FADEN_TIMEOUT(10 * FADEN_SEC);
+    FADEN_SHIELD(5 * FADEN_SEC);
+    FADEN_SHIELD(HOUR);
+    CHECK_EQ(seconds_until(-ETIMEDOUT), 15);
+}
+
+VIRTUAL_TEST(a_shield_puts_off_a_deadline_begun_inside_an_outer_shield)
+{
+    FADEN_SHIELD(FADEN_SEC);
+    FADEN_TIMEOUT(10 * FADEN_SEC);
+    FADEN_SHIELD(FADEN_SEC);
+    CHECK_EQ(seconds_until(-ETIMEDOUT), 11);
+}
+
+static int time_out_inside_a_shield(void *unused)
+{
+    CHECK_EQ(await_cancel(unused), -ECANCELED);
+    FADEN_SHIELD(FADEN_FOREVER);
+    CHECK_EQ(faden_sleep(HOUR), 0);
+    CHECK_EQ(faden_yield(), 0);
+    FADEN_TIMEOUT(2 * FADEN_SEC);
+    return seconds_until(-ETIMEDOUT);
+}
+
+VIRTUAL_TEST(a_deadline_inside_a_shield_works_as_usual)
+{
+    CHECK_EQ(cancel_after_ten_seconds(time_out_inside_a_shield), 2);
+}
+
+VIRTUAL_TEST(a_shield_expires_when_its_grace_is_used_up_and_reset_gives_more)
+{
+    faden_scope shield;
+    FADEN_TIMEOUT(0);
+
+    faden_shield(&shield, 3 * FADEN_SEC);
+    CHECK_EQ(faden_sleep(FADEN_SEC), 0);
+    CHECK(!faden_scope_expired(&shield));
+    CHECK_EQ(seconds_until(-ETIMEDOUT), 2);
+    CHECK(faden_scope_expired(&shield));
+    faden_scope_reset(&shield, 7 * FADEN_SEC);
+    CHECK(!faden_scope_expired(&shield));
+    CHECK_EQ(seconds_until(-ETIMEDOUT), 7);
+    faden_scope_end(&shield);
+    CHECK(faden_scope_expired(&shield));
+}
+
+static int measure_life(void *unused)
+{
+    (void)unused;
+    return seconds_until(-ECANCELED);
+}
+
+static int join_behind_a_shield(void *unused)
+{
+    FADEN_SHIELD(5 * FADEN_SEC);
+    return faden_join(spawn(measure_life, unused));
+}
+
+static int work_twelve_seconds(void *unused)
+{
+    (void)unused;
+    return faden_sleep(12 * FADEN_SEC);
+}
+
+static int wait_behind_a_shield(void *unused)
+{
+    faden_group group = {0};
+    FADEN_SHIELD(5 * FADEN_SEC);
+
+    spawn_in(&group, 0, work_twelve_seconds, unused);
+    return faden_group_wait(&group);
+}
+
+VIRTUAL_TEST(a_shield_around_a_wait_protects_the_children)
+{
+    CHECK_EQ(cancel_after_ten_seconds(join_behind_a_shield), 15);
+    CHECK_EQ(cancel_after_ten_seconds(wait_behind_a_shield), 0);
+}
+
+static int finish_the_request(void *requests)
+{
+    FADEN_SHIELD(PATIENCE);
+    const int request = receive_int(requests);
+    return faden_sleep(FADEN_MS) + request;
+}
+
+WORKERS_TEST(a_shield_holds_against_a_cancel_from_another_worker)
+{
+    faden_chan *requests = int_channel(0);
+    faden_fiber *fiber = spawn_on(1, finish_the_request, requests);
+
+    let_others_park();
+    faden_cancel(fiber);
+    let_others_park();
+    CHECK_EQ(send_int(requests, 8), 0);
+    CHECK_EQ(faden_join(fiber), 8);
+    faden_chan_free(requests);
+}
