@@ -97,8 +97,8 @@ static ssize_t read_beside_flush(faden_stream *stream, struct target target)
 /* Get more input, once the output that the peer may be waiting for is on its way. */
 static ssize_t fetch(faden_stream *stream, struct target target)
 {
-    if (faden__buffer_length(&stream->output) > 0 && !stream->writing) {
-        if (stream->last_writer != faden__self())
+    if (stream->output.bytes && !stream->writing) {
+        if (stream->last_writer != faden__self() && faden__buffer_length(&stream->output) > 0)
             return read_beside_flush(stream, target);
         faden__stream_flush_if_free(stream);
     }

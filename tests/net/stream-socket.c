@@ -66,6 +66,7 @@ IO_TEST(an_idle_stream_holds_no_buffer_and_wakes_all_the_same)
     faden_fiber *echo = start(echo_and_shut_down, NULL);
     for (int round = 0; round < 3; round++) {
         say(near, "ping");
+        CHECK(faden_stream_reserve(near, &(char *){NULL}, 0) > 0);
         hear(near, "ping");
         CHECK(!near->input.bytes && !near->output.bytes);
         while (far->input.bytes || far->output.bytes)
