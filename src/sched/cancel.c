@@ -3,18 +3,6 @@
 #include "sched/scope.h"
 #include "sched/wait.h"
 
-bool faden__cancel_ask(struct faden_fiber *fiber)
-{
-    faden__lock(&fiber->lock);
-    bool first = !fiber->ended && !atomic_load_explicit(&fiber->cancel_asked, memory_order_relaxed);
-    if (first) {
-        atomic_store_explicit(&fiber->cancel_asked, true, memory_order_relaxed);
-        fiber->references++;
-    }
-    faden__unlock(&fiber->lock);
-    return first;
-}
-
 void faden__cancel_notice(struct faden_fiber *fiber)
 {
     if (fiber->cancelled_at != FADEN_FOREVER)
@@ -33,14 +21,21 @@ static void strike(struct faden__message *message)
     faden__fiber_release(fiber);
 }
 
-void faden__cancel_deliver(struct faden_fiber *fiber)
+bool faden__cancel_ask(struct faden_fiber *fiber)
 {
-    fiber->cancel.deliver = strike;
-    faden__send(fiber->worker, &fiber->cancel);
+    faden__lock(&fiber->lock);
+    bool first = !fiber->ended && !atomic_load_explicit(&fiber->cancel_asked, memory_order_relaxed);
+    if (first) {
+        atomic_store_explicit(&fiber->cancel_asked, true, memory_order_relaxed);
+        fiber->references++;
+        fiber->cancel.deliver = strike;
+    }
+    faden__unlock(&fiber->lock);
+    return first;
 }
 
 void faden_cancel(faden_fiber *fiber)
 {
     if (faden__cancel_ask(fiber))
-        faden__cancel_deliver(fiber);
+        faden__send(fiber->worker, &fiber->cancel);
 }

@@ -46,11 +46,11 @@ struct faden_fiber {
     faden_time wait_until; /* when the present wait ends by itself */
     struct faden__timer timer;
 
-    struct faden__lock lock; /* guards references, ended and joiners, and open_groups */
+    struct faden__lock lock; /* guards references, ended, joiner and open_groups */
     unsigned references;     /* its running, its handle, and a cancel on its way */
     bool ended;
     int exit_result;
-    struct faden__queue joiners;
+    struct faden_fiber *joiner;
     struct faden__list open_groups;
     struct faden__message cancel; /* brings its cancellation, and at last takes its stack home */
 
@@ -60,6 +60,9 @@ struct faden_fiber {
     struct faden__link in_group;  /* under the group's lock */
     struct faden__link in_worker; /* under the worker's fibers_lock */
     struct faden__key_value *values;
+    bool has_opened_groups;
+    bool can_be_spare;
+    struct faden__worker *home; /* whose pool its stack is from; fixed */
     struct faden__stack stack;
     unsigned long id, parent_id; /* unique in the runtime; the main fiber is 1, and its parent 0 */
     char name[FADEN__NAME_SIZE];
@@ -80,9 +83,9 @@ void faden__fiber_release(struct faden_fiber *fiber);
 void faden__fiber_bury(struct faden__worker *worker);
 
 /* Cancelling has two halves, so that a group can do the first under its lock. If asking returns
- * true the caller must deliver, with no lock held; until then cancel.next is the caller's. */
+ * true the caller must deliver the fiber's cancel message, with no lock held; until then its
+ * next is the caller's. */
 bool faden__cancel_ask(struct faden_fiber *fiber);
-void faden__cancel_deliver(struct faden_fiber *fiber);
 
 /* Notice a cancel that was asked for, on the fiber's own worker. */
 void faden__cancel_notice(struct faden_fiber *fiber);

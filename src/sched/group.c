@@ -44,7 +44,7 @@ static void unlock_and_cancel(struct faden__group *group, struct faden__message 
     while (cancels) {
         struct faden_fiber *child = FADEN__CONTAINER(cancels, struct faden_fiber, cancel);
         cancels = cancels->next;
-        faden__cancel_deliver(child);
+        faden__send(child->worker, &child->cancel);
     }
 }
 
@@ -58,6 +58,7 @@ static bool is_on_stack(const struct faden_fiber *self, void *address)
 static void open_group(struct faden__group *group, struct faden_fiber *owner)
 {
     group->owner = owner;
+    owner->has_opened_groups = true;
     faden__lock(&owner->lock);
     faden__list_append(&owner->open_groups, &group->in_owner);
     faden__unlock(&owner->lock);

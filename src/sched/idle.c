@@ -55,7 +55,7 @@ static void sleep_until(struct faden__worker *worker, faden_time when)
 
     if (!faden__inbox_sleep(&worker->inbox))
         return;
-    if (worker->kernel_waits || worker->helper_waits || worker->timers.first)
+    if (worker->kernel_waits || worker->helper_waits || worker->timers.count)
         worker->loop->poll(worker->loop, timeout);
     else
         faden__sleep_stuck(worker, timeout);

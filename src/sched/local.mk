@@ -26,6 +26,8 @@ libfaden_la_SOURCES += \
 	src/sched/report.h \
 	src/sched/scope.c \
 	src/sched/scope.h \
+	src/sched/spawn.c \
+	src/sched/spawn.h \
 	src/sched/stack.c \
 	src/sched/stack.h \
 	src/sched/thread.c \

@@ -184,11 +184,6 @@ int faden__stack_take(struct faden__stack_pool *pool, size_t size, struct faden_
     return 0;
 }
 
-struct faden__stack_pool *faden__stack_home(const struct faden__stack *stack)
-{
-    return stack->slab->class->pool;
-}
-
 static void plan_trim(struct faden__stack_pool *pool)
 {
     if (pool->cached_bytes > CACHE_FLOOR && pool->trim_at == FADEN_FOREVER)

@@ -31,9 +31,7 @@ void faden__stack_pool_destroy(struct faden__stack_pool *pool);
 /* Get a stack of at least size bytes. Returns 0 or -ENOMEM. */
 int faden__stack_take(struct faden__stack_pool *pool, size_t size, struct faden__stack *stack);
 
-/* The pool that a stack must go back to. */
-struct faden__stack_pool *faden__stack_home(const struct faden__stack *stack);
-
+/* Give a stack back, on the thread of the pool that it came from. */
 void faden__stack_give(struct faden__stack stack);
 
 /* Return the pages of cached stacks that nobody has wanted since the last trim. Due at trim_at. */

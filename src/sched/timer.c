@@ -1,86 +1,96 @@
-/* A treap: a search tree by time that is also a heap by a pseudo-random rank, which keeps it
- * balanced. Timers mostly come at the right edge and go at the left, so few nodes are ever cold. */
+/* A four-way heap. The keys are in the array, since each timer lies on a page of its own fiber's,
+ * and comparing through them would miss the cache at every step. */
 #include "sched/timer.h"
 
+#include <stdlib.h>
+#include <string.h>
+
 enum {
-    EARLIER,
-    LATER
+    WAYS = 4
 };
 
-static uint32_t next_rank(struct faden__timers *timers)
+bool faden__timers_grow(struct faden__timers *timers, size_t count)
 {
-    uint32_t rank = ++timers->sequence * 0x9e3779b9U;
-    rank = (rank ^ rank >> 16) * 0x85ebca6bU;
-    rank = (rank ^ rank >> 13) * 0xc2b2ae35U;
-    return rank ^ rank >> 16;
-}
+    size_t room = 2 * count + 64;
+    struct faden__timer_entry *larger = malloc(room * sizeof *larger), *unused = larger;
+    if (!larger)
+        return false;
 
-static struct faden__timer **slot_of(struct faden__timers *timers, const struct faden__timer *timer)
-{
-    struct faden__timer *parent = timer->parent;
-    return parent ? &parent->child[parent->child[LATER] == timer] : &timers->root;
-}
-
-/* Put timer in its parent's place, keeping the order. */
-static void rotate_up(struct faden__timers *timers, struct faden__timer *timer)
-{
-    struct faden__timer *parent = timer->parent;
-    bool side = parent->child[LATER] == timer;
-    struct faden__timer *between = timer->child[!side];
-
-    *slot_of(timers, parent) = timer;
-    timer->parent = parent->parent;
-    timer->child[!side] = parent;
-    parent->parent = timer;
-    parent->child[side] = between;
-    if (between)
-        between->parent = parent;
-}
-
-static void insert(struct faden__timers *timers, struct faden__timer *timer, faden_time when)
-{
-    struct faden__timer *parent = NULL, **slot = &timers->root;
-    while (*slot) {
-        parent = *slot;
-        slot = &parent->child[when >= parent->when];
+    faden__lock(&timers->lock);
+    if (room > atomic_load_explicit(&timers->reserved, memory_order_relaxed)) {
+        unused = timers->larger;
+        timers->larger = larger;
+        atomic_store_explicit(&timers->reserved, room, memory_order_release);
     }
-    *timer = (struct faden__timer){.when = when, .parent = parent, .rank = next_rank(timers)};
-    *slot = timer;
-    while (timer->parent && timer->parent->rank < timer->rank)
-        rotate_up(timers, timer);
-    if (when < faden__timers_next(timers))
-        timers->first = timer;
+    faden__unlock(&timers->lock);
+    free(unused);
+    return true;
 }
 
-static struct faden__timer *after_first(const struct faden__timer *first)
+static void move_to_larger(struct faden__timers *timers)
 {
-    struct faden__timer *next = first->child[LATER];
-    if (!next)
-        return first->parent;
-    while (next->child[EARLIER])
-        next = next->child[EARLIER];
-    return next;
+    faden__lock(&timers->lock);
+    struct faden__timer_entry *larger = timers->larger;
+    timers->larger = NULL;
+    timers->capacity = atomic_load_explicit(&timers->reserved, memory_order_relaxed);
+    faden__unlock(&timers->lock);
+
+    if (timers->count)
+        memcpy(larger, timers->heap, timers->count * sizeof *larger);
+    free(timers->heap);
+    timers->heap = larger;
 }
 
-static void erase(struct faden__timers *timers, struct faden__timer *timer)
+void faden__timers_destroy(struct faden__timers *timers)
 {
-    struct faden__timer **child = timer->child;
-    if (timer == timers->first)
-        timers->first = after_first(timer);
-    while (child[EARLIER] && child[LATER])
-        rotate_up(timers, child[child[LATER]->rank > child[EARLIER]->rank]);
+    free(timers->heap);
+    free(timers->larger);
+}
 
-    struct faden__timer *heir = child[EARLIER] ? child[EARLIER] : child[LATER];
-    *slot_of(timers, timer) = heir;
-    if (heir)
-        heir->parent = timer->parent;
-    timer->when = FADEN_FOREVER;
+static bool is_before(const struct faden__timer_entry *a, const struct faden__timer_entry *b)
+{
+    return a->when < b->when || (a->when == b->when && a->sequence < b->sequence);
+}
+
+static void put(struct faden__timers *timers, size_t index, struct faden__timer_entry entry)
+{
+    timers->heap[index] = entry;
+    entry.timer->index = index;
+}
+
+/* Fill the hole at index with entry, moving the hole up or down as the order demands. */
+static void sift(struct faden__timers *timers, size_t index, struct faden__timer_entry entry)
+{
+    const struct faden__timer_entry *heap = timers->heap;
+
+    for (; index > 0 && is_before(&entry, &heap[(index - 1) / WAYS]); index = (index - 1) / WAYS)
+        put(timers, index, heap[(index - 1) / WAYS]);
+
+    for (size_t first; (first = WAYS * index + 1) < timers->count;) {
+        size_t least = first;
+        for (size_t child = first + 1; child < first + WAYS && child < timers->count; child++)
+            if (is_before(&heap[child], &heap[least]))
+                least = child;
+        if (!is_before(&heap[least], &entry))
+            break;
+        put(timers, index, heap[least]);
+        index = least;
+    }
+    put(timers, index, entry);
 }
 
 void faden__timer_set(struct faden__timers *timers, struct faden__timer *timer, faden_time when)
 {
-    if (timer->when != FADEN_FOREVER)
-        erase(timers, timer);
-    if (when != FADEN_FOREVER)
-        insert(timers, timer, when);
+    bool was_set = timer->when != FADEN_FOREVER;
+    timer->when = when;
+
+    if (when == FADEN_FOREVER) {
+        if (was_set && timer->index != --timers->count)
+            sift(timers, timer->index, timers->heap[timers->count]);
+        return;
+    }
+    if (!was_set && timers->count == timers->capacity)
+        move_to_larger(timers);
+    size_t hole = was_set ? timer->index : timers->count++;
+    sift(timers, hole, (struct faden__timer_entry){when, timers->sequence++, timer});
 }

@@ -118,7 +118,7 @@ void faden__limits_changed(struct faden_fiber *fiber)
 
 static struct faden_fiber *first_timed(const struct faden__worker *worker)
 {
-    return FADEN__CONTAINER(worker->timers.first, struct faden_fiber, timer);
+    return FADEN__CONTAINER(faden__timers_first(&worker->timers), struct faden_fiber, timer);
 }
 
 void faden__expire_timers(struct faden__worker *worker)
@@ -140,7 +140,7 @@ void faden__expire_timers(struct faden__worker *worker)
 
 void faden__settle_timers(struct faden__worker *worker)
 {
-    while (worker->timers.first) {
+    while (worker->timers.count) {
         struct faden_fiber *fiber = first_timed(worker);
         faden_time when = due(fiber);
         if (when == fiber->timer.when)

@@ -57,6 +57,7 @@ void faden__worker_destroy(struct faden__worker *worker)
     faden__inbox_close(&worker->inbox);
     if (worker->loop)
         worker->loop->stop(worker->loop);
+    faden__timers_destroy(&worker->timers);
     faden__stack_pool_destroy(&worker->stacks);
 }
 

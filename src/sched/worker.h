@@ -7,7 +7,8 @@
 #include <pthread.h>
 
 enum {
-    FADEN__CACHE_LINE = 64
+    FADEN__CACHE_LINE = 64,
+    FADEN__MAX_SPARES = 16
 };
 
 /* All that the scheduler knows of an event loop. */
@@ -79,6 +80,8 @@ struct faden__worker {
     int slow_budget; /* stands in for budget, while that is kept spent to force the slow paths */
     uint64_t random;
     struct faden_fiber *dead; /* ended, and not yet released */
+    size_t spare_count;
+    struct faden_fiber *spares[FADEN__MAX_SPARES]; /* released, and kept for the next spawns */
     struct faden__timers timers;
     struct faden__stack_pool stacks;
     struct faden__loop *loop;       /* fixed while fibers run */

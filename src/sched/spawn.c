@@ -1,0 +1,226 @@
+/* Making a fiber and placing it on a worker, and in the end taking its stack back.
+ *
+ * A fiber ends with most of its record as it began. So a worker keeps a few records of the usual
+ * stack size as spares, and a spawn that finds one has little to fill in. */
+#include "sched/spawn.h"
+
+#include "sched/wait.h"
+
+#include <string.h>
+
+/* Stack tops are page-aligned, so they would all compete for the same few cache sets. */
+enum {
+    STAGGER_LINES = 24
+};
+
+static struct faden_fiber *record_on(const struct faden__stack *stack)
+{
+    uint32_t hash = (uint32_t)((uintptr_t)stack->top >> 12) * 0x9e3779b9U;
+    size_t lines = (sizeof(struct faden_fiber) + FADEN__CACHE_LINE - 1) / FADEN__CACHE_LINE +
+                   ((hash >> 16) * STAGGER_LINES >> 16);
+    return (struct faden_fiber *)(void *)(stack->top - lines * FADEN__CACHE_LINE);
+}
+
+/* A fiber is counted in both for a moment as it arrives, and never in neither. */
+static inline size_t load_of(const struct faden__worker *worker)
+{
+    size_t arriving = atomic_load(&worker->arriving);
+    return arriving + faden__counted(&worker->counters.fibers);
+}
+
+/* A tie goes to the caller's worker, which needs no message. */
+static struct faden__worker *least_loaded(struct faden__worker *home)
+{
+    struct faden__worker *best = home;
+    size_t least = load_of(home);
+    for (int i = 0; i < home->runtime->count; i++) {
+        size_t load = load_of(&home->runtime->workers[i]);
+        if (load < least) {
+            least = load;
+            best = &home->runtime->workers[i];
+        }
+    }
+    return best;
+}
+
+static struct faden__worker *place(struct faden__worker *home, int wish)
+{
+    if (wish == 0)
+        return home;
+    if (wish == FADEN_ANY_WORKER)
+        return least_loaded(home);
+    return wish > 0 && wish <= home->runtime->count ? &home->runtime->workers[wish - 1] : NULL;
+}
+
+__attribute__((noinline)) static struct faden_fiber *new_record(struct faden__worker *home,
+                                                                size_t stack_size)
+{
+    size_t usual_size = home->runtime->config.stack_size;
+    struct faden__stack stack;
+
+    faden__fiber_bury(home);
+    if (faden__stack_take(&home->stacks, stack_size ? stack_size : usual_size, &stack))
+        return NULL;
+    faden__count_set(&home->counters.stack_bytes, home->stacks.held_bytes);
+
+    struct faden_fiber *fiber = record_on(&stack);
+    *fiber = (struct faden_fiber){
+        .waiter = {.fiber = fiber},
+        .limits = {FADEN_FOREVER, FADEN_FOREVER},
+        .cancelled_at = FADEN_FOREVER,
+        .wait_until = FADEN_FOREVER,
+        .timer = {.when = FADEN_FOREVER},
+        .home = home,
+        .can_be_spare = !stack_size && !home->watched,
+        .stack = stack,
+    };
+    return fiber;
+}
+
+static inline struct faden_fiber *take_spare(struct faden__worker *home)
+{
+    struct faden_fiber *fiber = home->spares[--home->spare_count];
+    fiber->saved_errno = 0;
+    fiber->limited = false;
+    fiber->yielded = false;
+    atomic_init(&fiber->cancel_asked, false);
+    fiber->limits.cancel = fiber->cancelled_at = FADEN_FOREVER;
+    fiber->ended = false;
+    fiber->joiner = NULL;
+    fiber->group = NULL;
+    fiber->has_opened_groups = false;
+    fiber->name[0] = '\0';
+    return fiber;
+}
+
+/* A name ends up in one-line reports, so it loses its control characters. */
+static void set_name(struct faden_fiber *fiber, const char *name)
+{
+    size_t length = strnlen(name, sizeof fiber->name - 1);
+    for (size_t i = 0; i < length; i++)
+        fiber->name[i] = (char)((unsigned char)name[i] < ' ' || name[i] == '\x7f' ? '?' : name[i]);
+    fiber->name[length] = '\0';
+}
+
+__attribute__((always_inline)) static inline int make(struct faden_fiber **out,
+                                                      struct faden__worker *home,
+                                                      const faden_spawn_options *options,
+                                                      faden_fn *fn, void *arg)
+{
+    struct faden__worker *worker = options ? place(home, options->worker) : home;
+    size_t stack_size = options ? options->stack_size : 0;
+    size_t workers = (size_t)home->runtime->count;
+    if (!worker || !fn)
+        return -EINVAL;
+
+    /* Each fiber has one timer, and each worker may be placing a fiber there at this moment. */
+    if (!faden__timers_reserve(&worker->timers, load_of(worker) + workers))
+        return -ENOMEM;
+    struct faden_fiber *fiber =
+        home->spare_count && !stack_size ? take_spare(home) : new_record(home, stack_size);
+    if (!fiber)
+        return -ENOMEM;
+
+    fiber->worker = worker;
+    fiber->references = 1;
+    fiber->fn = fn;
+    fiber->arg = arg;
+    fiber->id = home->next_id;
+    fiber->parent_id = home->current->id;
+    home->next_id += workers;
+    if (options && options->name)
+        set_name(fiber, options->name);
+    if (FADEN__UNLIKELY(home->watched))
+        faden__tools_create(fiber);
+    fiber->sp = (faden_sp)fiber;
+    faden_context_create(&fiber->sp, faden__fiber_main, fiber);
+    *out = fiber;
+    return 0;
+}
+
+int faden__fiber_new(struct faden_fiber **out, struct faden__worker *home,
+                     const faden_spawn_options *options, faden_fn *fn, void *arg)
+{
+    return make(out, home, options, fn, arg);
+}
+
+__attribute__((always_inline)) static inline void admit(struct faden__worker *worker,
+                                                        struct faden_fiber *fiber)
+{
+    if (FADEN__UNLIKELY(!worker->fibers.first))
+        atomic_fetch_add(&worker->runtime->activity, 1);
+    faden__lock(&worker->fibers_lock);
+    faden__list_append(&worker->fibers, &fiber->in_worker);
+    faden__unlock(&worker->fibers_lock);
+    faden__count(&worker->counters.fibers, 1);
+    faden__count(&worker->counters.spawned, 1);
+    faden__make_ready(worker, fiber);
+    if (FADEN__UNLIKELY(worker->stopping))
+        faden_cancel(fiber);
+}
+
+static void arrive(struct faden__message *message)
+{
+    struct faden_fiber *fiber = FADEN__CONTAINER(message, struct faden_fiber, wake);
+    admit(fiber->worker, fiber);
+    atomic_fetch_sub(&fiber->worker->arriving, 1);
+    faden__runtime_relax(fiber->worker->runtime);
+}
+
+void faden__fiber_start(struct faden_fiber *fiber)
+{
+    struct faden__worker *worker = fiber->worker;
+    if (worker == faden__this_worker) {
+        admit(worker, fiber);
+        return;
+    }
+    atomic_fetch_add(&worker->runtime->activity, 1);
+    atomic_fetch_add(&worker->arriving, 1);
+    fiber->wake.deliver = arrive;
+    faden__post(worker, &fiber->wake);
+}
+
+__attribute__((always_inline)) static inline int
+spawn(faden_fiber **out, const faden_spawn_options *options, faden_fn *fn, void *arg)
+{
+    struct faden__worker *home = faden__this_worker;
+    struct faden_fiber *fiber;
+    int error = home ? make(&fiber, home, options, fn, arg) : -EPERM;
+    if (error)
+        return error;
+    if (out) {
+        fiber->references = 2;
+        *out = fiber;
+    }
+    if (options)
+        faden__fiber_start(fiber);
+    else
+        admit(home, fiber);
+    return 0;
+}
+
+int faden_spawn_with(faden_fiber **out, const faden_spawn_options *options, faden_fn *fn, void *arg)
+{
+    return spawn(out, options, fn, arg);
+}
+
+int faden_spawn(faden_fiber **out, faden_fn *fn, void *arg)
+{
+    return spawn(out, NULL, fn, arg);
+}
+
+static void come_home(struct faden__message *message)
+{
+    struct faden_fiber *fiber = FADEN__CONTAINER(message, struct faden_fiber, cancel);
+    struct faden__worker *home = fiber->home;
+    if (faden__keep_spare(home, fiber))
+        return;
+    faden__stack_give(fiber->stack);
+    faden__count_set(&home->counters.stack_bytes, home->stacks.held_bytes);
+}
+
+void faden__fiber_free(struct faden_fiber *fiber)
+{
+    fiber->cancel.deliver = come_home;
+    faden__send(fiber->home, &fiber->cancel);
+}
