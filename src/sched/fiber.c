@@ -28,8 +28,8 @@ static inline bool announce_end(struct faden_fiber *self, int result)
     return alone;
 }
 
-__attribute__((always_inline)) static inline _Noreturn void finish(struct faden_fiber *self,
-                                                                   int result)
+/* It does not return, but a compiler that knew would take it for an error path, and not inline. */
+static void finish(struct faden_fiber *self, int result)
 {
     struct faden__worker *worker = self->worker;
 
@@ -54,7 +54,6 @@ __attribute__((always_inline)) static inline _Noreturn void finish(struct faden_
         worker->dead = self;
     }
     faden__dispatch(worker, self, true);
-    __builtin_unreachable();
 }
 
 void faden__fiber_main(void *record)
@@ -83,6 +82,7 @@ void faden_exit(int result)
         faden_group_end(group);
     faden__scopes_end(self);
     finish(self, result);
+    __builtin_unreachable();
 }
 
 void faden__fiber_release(struct faden_fiber *fiber)

@@ -12,8 +12,11 @@ enum {
     MAX_SPIN_PENALTY = 256
 };
 
-static bool spin_until(struct faden__worker *worker, faden_time end)
+/* The clock is read while there is nothing to do, and not once a message waits. */
+static bool look_out(struct faden__worker *worker)
 {
+    worker->now = faden__clock();
+    faden_time end = faden__earlier(worker->now + SPIN_LIMIT, faden__timers_next(&worker->timers));
     do {
         for (int i = 0; i < SPINS_PER_POLL; i++) {
             if (!faden__inbox_is_empty(&worker->inbox))
@@ -22,7 +25,8 @@ static bool spin_until(struct faden__worker *worker, faden_time end)
         }
         if (worker->kernel_waits)
             worker->loop->poll(worker->loop, 0);
-    } while (!worker->ready && faden__clock() < end);
+        worker->now = faden__clock();
+    } while (!worker->ready && worker->now < end);
     return worker->ready;
 }
 
@@ -38,7 +42,7 @@ static bool spin(struct faden__worker *worker)
         spin->skip--;
         return false;
     }
-    if (spin_until(worker, worker->now + SPIN_LIMIT)) {
+    if (look_out(worker)) {
         spin->penalty /= 2;
         return true;
     }
@@ -91,4 +95,5 @@ void faden__idle(struct faden__worker *worker)
     if (!worker->kernel_waits)
         faden__settle_timers(worker);
     sleep_until(worker, faden__timers_next(&worker->timers));
+    worker->now = faden__clock();
 }

@@ -4,7 +4,7 @@
 
 #include "sched/worker.h"
 
-/* Wait for I/O, a message or the next timer. It may return sooner. */
+/* Wait for I/O, a message or the next timer. It may return sooner. Keeps the worker's now fresh. */
 void faden__idle(struct faden__worker *worker);
 
 #endif

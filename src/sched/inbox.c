@@ -11,7 +11,7 @@ static struct faden__message asleep;
 static void push(struct faden__worker *worker, struct faden__message *message)
 {
     struct faden__inbox *inbox = &worker->inbox;
-    struct faden__message *newest = atomic_load_explicit(&inbox->newest, memory_order_relaxed);
+    struct faden__message *newest = NULL; /* a guess: reading first would fetch the line twice */
 
     faden__tools_release(&inbox->newest);
     do

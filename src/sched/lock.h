@@ -17,6 +17,10 @@
 /* Atomics and futex words state their alignment: m68k would give them two bytes. */
 #define FADEN__ATOMIC(type) _Alignas(sizeof(type)) _Atomic(type)
 
+enum {
+    FADEN__CACHE_LINE = 64
+};
+
 struct faden__lock {
     FADEN__ATOMIC(unsigned) held;
 };

@@ -42,6 +42,8 @@ static inline struct faden__waiter *faden__queue_take(struct faden__queue *queue
     if (!link)
         return NULL;
     struct faden__waiter *waiter = FADEN__CONTAINER(link, struct faden__waiter, link);
+    /* If it is on another core, have its fiber's first line come over at the same time. */
+    __builtin_prefetch((char *)waiter - FADEN__CACHE_LINE, 1);
     faden__list_remove(&queue->waiters, link);
     waiter->queue = NULL;
     return waiter;

@@ -150,12 +150,10 @@ void faden__worker_run(struct faden__worker *worker)
     while (!worker->finished) {
         if (worker->ready)
             run_fibers(worker);
-        if (worker->ready) {
+        if (worker->ready)
             poll_while_busy(worker);
-        } else {
+        else
             faden__idle(worker);
-            read_clock(worker);
-        }
         faden__count(&worker->counters.polls, 1);
         take_messages(worker);
         faden__expire_timers(worker);

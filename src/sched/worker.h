@@ -7,7 +7,6 @@
 #include <pthread.h>
 
 enum {
-    FADEN__CACHE_LINE = 64,
     FADEN__MAX_SPARES = 16
 };
 
@@ -84,10 +83,6 @@ struct faden__worker {
     struct faden_fiber *spares[FADEN__MAX_SPARES]; /* released, and kept for the next spawns */
     struct faden__timers timers;
     struct faden__stack_pool stacks;
-    struct faden__loop *loop;       /* fixed while fibers run */
-    struct faden__runtime *runtime; /* fixed */
-    int index;                      /* fixed */
-    pthread_t thread;               /* fixed */
     unsigned long next_id;
 
     /* A fiber that is in this list keeps its stack for as long as the lock is held. */
@@ -96,6 +91,12 @@ struct faden__worker {
 
     /* The thread's own stack, on which the worker polls, fires timers and delivers messages. */
     struct faden_fiber scheduler;
+
+    /* Fixed while fibers run. Posters read these, so they share no cache line with what changes. */
+    _Alignas(FADEN__CACHE_LINE) struct faden__runtime *runtime;
+    struct faden__loop *loop;
+    int index;
+    pthread_t thread;
 
     /* Written by other threads. */
     _Alignas(FADEN__CACHE_LINE) struct faden__inbox inbox;
