@@ -8,7 +8,8 @@
 #include <stdint.h>
 
 /* One unit of the private room in a struct that users allocate. The alignment is spelled out for
- * m68k, which would otherwise give an atomic word two bytes. */
+ * m68k, which would otherwise give an atomic word two bytes. Leave no padding before these: it is
+ * neither zeroed nor copied. */
 typedef uint64_t faden__word __attribute__((__aligned__(8), __may_alias__));
 
 #define FADEN__PASTE(a, b) a##b

@@ -65,6 +65,7 @@ void faden_chan_free(faden_chan *chan);
 /* One thing that faden_select may do. A zeroed case, like one on a NULL channel, is never ready. */
 typedef struct faden_case {
     int result; /* set in the chosen case: 0, or -EPIPE if its channel was closed */
+    int faden__kind;
     faden__word faden__private[11];
 } faden_case;
 

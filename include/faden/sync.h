@@ -13,18 +13,18 @@ extern "C" {
 #endif
 
 typedef struct faden_mutex {
-    unsigned faden__first; /* lets C++ zero the struct with {0} */
+    faden__word faden__first; /* lets C++ zero the struct with {0} */
     faden__word faden__private[5];
 } faden_mutex;
 
 typedef struct faden_cond {
-    unsigned faden__first;
+    faden__word faden__first;
     faden__word faden__private[5];
 } faden_cond;
 
 /* A count of permits, which starts at zero. */
 typedef struct faden_sem {
-    unsigned faden__first;
+    faden__word faden__first;
     faden__word faden__private[5];
 } faden_sem;
 
