@@ -10,6 +10,7 @@ struct choice {
     int result;
     bool is_timer;
     enum faden__direction direction;
+    unsigned untried; /* together these fields list the cases that a try has yet to reach */
     faden_chan *chan;
     faden_time duration;
     struct faden__select_waiter place;
@@ -74,9 +75,12 @@ int faden_try_select(faden_case *cases, size_t count)
 {
     if (count > INT_MAX)
         return -EINVAL;
-    size_t start = random_below(count);
-    for (size_t i = 0; i < count; i++) {
-        size_t index = start + i < count ? start + i : start + i - count;
+    for (size_t i = 0; i < count; i++)
+        choice_at(cases, i)->untried = (unsigned)i;
+    for (size_t left = count; left > 0; left--) {
+        unsigned *pick = &choice_at(cases, random_below(left))->untried;
+        size_t index = *pick;
+        *pick = choice_at(cases, left - 1)->untried;
         int result = try_choice(choice_at(cases, index));
         if (result != -EAGAIN)
             return chosen(cases, index, result);
