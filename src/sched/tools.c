@@ -2,16 +2,9 @@
 
 #include "sched/fiber.h"
 #include "switch.h"
+#include "valgrind-request.h"
 
-#include <stdlib.h>
-#include <string.h>
-
-#if __has_include(<valgrind/valgrind.h>)
-#include <valgrind/valgrind.h>
-#else
-#define VALGRIND_STACK_REGISTER(start, end) 0
-#define VALGRIND_STACK_DEREGISTER(id) ((void)0)
-#endif
+#include <time.h>
 
 #define WEAK __attribute__((weak, visibility("default")))
 
@@ -26,17 +19,32 @@ WEAK void __sanitizer_finish_switch_fiber(void *frames, const void **old_bottom,
 WEAK void __asan_unpoison_memory_region(const volatile void *start, size_t size);
 WEAK void *__asan_get_current_fake_stack(void);
 WEAK void *__asan_addr_is_in_fake_stack(void *frames, void *address, void **start, void **end);
+WEAK void __lsan_do_leak_check(void);
 /* NOLINTEND(bugprone-reserved-identifier) */
+
+static FADEN__ATOMIC(bool) halting;
+static __thread bool is_exiting;
+static __thread struct faden_fiber *just_left;
 
 bool faden__tools_valgrind(void)
 {
-    const char *preload = getenv("LD_PRELOAD");
-    return preload && strstr(preload, "/vgpreload_");
+    return faden__valgrind(FADEN__VALGRIND_IS_RUNNING, 0, 0);
+}
+
+bool faden__tools_check_leaks(void)
+{
+    return __lsan_do_leak_check;
+}
+
+bool faden__tools_track_stacks(void)
+{
+    return __sanitizer_start_switch_fiber;
 }
 
 bool faden__tools_present(void)
 {
-    return __tsan_switch_to_fiber || __sanitizer_start_switch_fiber || faden__tools_valgrind();
+    return __tsan_switch_to_fiber || faden__tools_track_stacks() || faden__tools_check_leaks() ||
+           faden__tools_valgrind();
 }
 
 void faden__tools_adopt_thread(struct faden_fiber *loop)
@@ -50,7 +58,8 @@ void faden__tools_create(struct faden_fiber *fiber)
     fiber->tools = (struct faden__tools){
         .stack_bottom = fiber->stack.bottom,
         .stack_size = (size_t)((char *)fiber - fiber->stack.bottom),
-        .valgrind_stack = VALGRIND_STACK_REGISTER(fiber->stack.bottom, fiber),
+        .valgrind_stack = faden__valgrind(FADEN__VALGRIND_ADD_STACK, (uintptr_t)fiber->stack.bottom,
+                                          (uintptr_t)fiber->stack.top - 1),
     };
     if (__tsan_create_fiber) {
         fiber->tools.tsan_fiber = __tsan_create_fiber(0);
@@ -60,15 +69,13 @@ void faden__tools_create(struct faden_fiber *fiber)
 
 void faden__tools_destroy(struct faden_fiber *fiber)
 {
-    VALGRIND_STACK_DEREGISTER(fiber->tools.valgrind_stack);
+    faden__valgrind(FADEN__VALGRIND_REMOVE_STACK, fiber->tools.valgrind_stack, 0);
     if (__tsan_destroy_fiber)
         __tsan_destroy_fiber(fiber->tools.tsan_fiber);
     /* The frames that the fiber never returned from have left their red zones behind. */
     if (__asan_unpoison_memory_region)
         __asan_unpoison_memory_region(fiber->tools.stack_bottom, fiber->tools.stack_size);
 }
-
-static __thread struct faden_fiber *just_left;
 
 void faden__tools_enter(struct faden_fiber *fiber)
 {
@@ -80,6 +87,8 @@ void faden__tools_enter(struct faden_fiber *fiber)
 int faden__tools_switch(struct faden_fiber *from, struct faden_fiber *to, bool for_good)
 {
     int result = to->result;
+    if (atomic_load_explicit(&halting, memory_order_relaxed) && !is_exiting)
+        nanosleep(&(struct timespec){.tv_sec = 10}, NULL);
     if (from == to)
         return result;
     just_left = from;
@@ -97,4 +106,25 @@ bool faden__tools_is_moved_local(void *address)
 {
     void *frames = __asan_get_current_fake_stack ? __asan_get_current_fake_stack() : NULL;
     return frames && __asan_addr_is_in_fake_stack(frames, address, NULL, NULL);
+}
+
+bool faden__tools_moved_frame(const struct faden_fiber *fiber, void *address, void **start,
+                              void **end)
+{
+    return fiber->tools.asan_frames &&
+           __asan_addr_is_in_fake_stack(fiber->tools.asan_frames, address, start, end);
+}
+
+/* The nap lets the switches that have begun finish. */
+void faden__tools_halt_workers(void)
+{
+    is_exiting = true;
+    atomic_store(&halting, true);
+    nanosleep(&(struct timespec){.tv_nsec = 20 * FADEN_MS}, NULL);
+}
+
+FADEN__UNWATCHED uintptr_t faden__peek(const void *address)
+{
+    typedef uintptr_t __attribute__((may_alias)) any_word;
+    return *(const volatile any_word *)address;
 }

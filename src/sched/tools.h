@@ -5,9 +5,13 @@
 
 #include <stdbool.h>
 #include <stddef.h>
+#include <stdint.h>
 
 #define FADEN__LIKELY(condition) __builtin_expect(!!(condition), 1)
 #define FADEN__UNLIKELY(condition) __builtin_expect(!!(condition), 0)
+
+/* For a function that knowingly reads what another thread is writing, or a stack's red zones. */
+#define FADEN__UNWATCHED __attribute__((no_sanitize("address", "thread"), noinline))
 
 struct faden_fiber;
 
@@ -17,7 +21,7 @@ struct faden__tools {
     void *asan_frames;
     const void *stack_bottom; /* as ASan knows the stack, which for a thread only it can tell */
     size_t stack_size;
-    unsigned valgrind_stack;
+    uintptr_t valgrind_stack;
 };
 
 /* NOLINTBEGIN(bugprone-reserved-identifier) */
@@ -55,5 +59,19 @@ void faden__tools_enter(struct faden_fiber *fiber);
 
 /* Whether address is a local that ASan has moved off the running fiber's stack. */
 bool faden__tools_is_moved_local(void *address);
+
+/* Whether address is in such a frame of a suspended fiber, and if so its bounds. */
+bool faden__tools_moved_frame(const struct faden_fiber *fiber, void *address, void **start,
+                              void **end);
+
+/* Whether a leak check may come at exit, and whether it knows which stack each thread is on. */
+bool faden__tools_check_leaks(void);
+bool faden__tools_track_stacks(void);
+
+/* Stop all other workers at their next switch, for as long as an exit should take. */
+void faden__tools_halt_workers(void);
+
+/* Read a word, unseen by sanitizers. */
+uintptr_t faden__peek(const void *address);
 
 #endif
