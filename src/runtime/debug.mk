@@ -1,4 +1,49 @@
 fadeninclude_HEADERS += include/faden/debug.h
 
 libfaden_la_SOURCES += \
-	src/runtime/counters.c
+	arch/valgrind-request.h \
+	src/runtime/backtrace.c \
+	src/runtime/backtrace.h \
+	src/runtime/counters.c \
+	src/runtime/dump.c \
+	src/runtime/dump.h \
+	src/runtime/leaks.c \
+	src/runtime/leaks.h \
+	src/runtime/module.c \
+	src/runtime/module.h \
+	src/runtime/monitor.c \
+	src/runtime/monitor.h \
+	src/runtime/portrait.c \
+	src/runtime/portrait.h \
+	src/runtime/registers.h \
+	src/runtime/registry.c \
+	src/runtime/registry.h \
+	src/runtime/sample.c \
+	src/runtime/sample.h \
+	src/runtime/search.c \
+	src/runtime/symbols.c \
+	src/runtime/symbols.h \
+	src/runtime/unwind-table.c \
+	src/runtime/unwind-table.h
+
+dist_pkgdata_DATA = gdb/faden-gdb.py
+
+# gdb loads a script that is named after the library's real file. It trusts its own folder, which
+# only a system-wide install may write to. Next to the library, it asks the user first.
+GDB_SCRIPT_FOLDER = case "$(datadir)" in \
+	/usr/share) echo "$(DESTDIR)$(datadir)/gdb/auto-load$(libdir)" ;; \
+	*) echo "$(DESTDIR)$(libdir)" ;; \
+	esac
+
+.PHONY: install-gdb-script uninstall-gdb-script
+install-data-local: install-gdb-script
+install-gdb-script: libfaden.la
+	folder=$$($(GDB_SCRIPT_FOLDER)) && . ./libfaden.la && set -- $$library_names && \
+	if [ -n "$$1" ]; then \
+		$(MKDIR_P) "$$folder" && $(INSTALL_DATA) $(srcdir)/gdb/faden-gdb.py "$$folder/$$1-gdb.py"; \
+	fi
+
+uninstall-local: uninstall-gdb-script
+uninstall-gdb-script: uninstall-dist_pkgdataDATA
+	rm -f "$$($(GDB_SCRIPT_FOLDER))"/libfaden.so.*-gdb.py
+	rmdir "$(DESTDIR)$(pkgdatadir)" 2>/dev/null || :

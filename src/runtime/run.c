@@ -3,6 +3,7 @@
 #include "offload/pool.h"
 #include "runtime/config.h"
 #include "runtime/cpus.h"
+#include "runtime/monitor.h"
 #include "runtime/overflow.h"
 #include "runtime/stop.h"
 #include "sched/deadlock.h"
@@ -135,10 +136,13 @@ static int run_workers(struct run *run, faden_fn *fn, void *arg, int *result)
 {
     struct faden__runtime *runtime = &run->runtime;
     struct faden__stopper stopper = {0};
+    struct faden__monitor monitor = {0};
 
     for (int i = 0; i < runtime->count; i++)
         faden__worker_init(&runtime->workers[i], runtime, i);
     int error = start_workers(run);
+    if (!error)
+        error = faden__monitor_start(&monitor, runtime);
     if (!error && runtime->config.stop_on_signal)
         error = faden__stopper_start(&stopper, runtime);
     if (!error)
@@ -150,6 +154,7 @@ static int run_workers(struct run *run, faden_fn *fn, void *arg, int *result)
         *result = runtime->main->exit_result;
     }
     faden__stopper_end(&stopper);
+    faden__monitor_end(&monitor);
     release_workers(run);
     return error;
 }
@@ -190,6 +195,7 @@ static void forget_parent(void)
     faden__descriptors_after_fork();
     faden__deadlock_after_fork();
     faden__overflow_after_fork();
+    faden__monitor_after_fork();
 }
 
 static int fork_handler_error;

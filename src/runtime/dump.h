@@ -1,0 +1,14 @@
+/* The text of dumps and stall reports. Neither may be made by a worker's own thread. */
+#ifndef FADEN_RUNTIME_DUMP_H
+#define FADEN_RUNTIME_DUMP_H
+
+#include "sched/worker.h"
+
+/* Describe every fiber of runtime. Returns 0, -ENOMEM or the error of a write. */
+int faden__dump(struct faden__runtime *runtime, int fd);
+
+/* Name the fiber that has held worker for the given time, if the worker's count of switches is
+ * still the same. */
+void faden__report_stall(struct faden__worker *worker, unsigned long switches, faden_time held);
+
+#endif
