@@ -1,0 +1,2 @@
+noinst_PROGRAMS += examples/seed-search
+examples_seed_search_LDADD = libfaden.la
