@@ -14,3 +14,6 @@ test_programs += \
 	tests/sched/timers \
 	tests/sched/workers
 noinst_HEADERS += tests/sched/support.h
+
+EXTRA_DIST += tests/model/wake.pml
+dist_doc_DATA += docs/wake-protocol.md
