@@ -1,6 +1,7 @@
 #include "net/buffer.h"
 
 #include <errno.h>
+#include <pthread.h>
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
@@ -31,10 +32,35 @@ static void keep_spares(size_t most)
         free(take_spare());
 }
 
+/* A block that moves to another thread with its stream still counts as lent here, so the spares
+ * that it vouches for must go when this thread ends. */
+static pthread_key_t thread_end;
+static bool has_thread_end;
+
+static void free_spares(void *unused)
+{
+    (void)unused;
+    cache.lent = 0;
+    keep_spares(0);
+}
+
+__attribute__((constructor)) static void watch_thread_ends(void)
+{
+    has_thread_end = pthread_key_create(&thread_end, free_spares) == 0;
+}
+
+__attribute__((destructor)) static void unwatch_thread_ends(void)
+{
+    if (has_thread_end)
+        pthread_key_delete(thread_end);
+}
+
 static char *allocate(size_t capacity)
 {
     if (capacity != FADEN__BUFFER_SIZE)
         return malloc(capacity);
+    if (cache.lent == 0 && has_thread_end)
+        pthread_setspecific(thread_end, &cache);
     char *bytes = cache.spares ? take_spare() : malloc(capacity);
     cache.lent += bytes != NULL;
     return bytes;
@@ -53,12 +79,6 @@ void faden__buffer_release(struct faden__buffer *buffer)
         free(buffer->bytes);
     }
     *buffer = (struct faden__buffer){0};
-}
-
-void faden__buffers_trim(void)
-{
-    cache.lent = 0;
-    keep_spares(0);
 }
 
 static int grow(struct faden__buffer *buffer, size_t size)

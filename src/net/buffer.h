@@ -31,8 +31,4 @@ int faden__buffer_reserve(struct faden__buffer *buffer, size_t size);
 /* Give up the memory, with any bytes in it. */
 void faden__buffer_release(struct faden__buffer *buffer);
 
-/* Free the calling thread's spare memory, when it has run its last fiber. There is some only if a
- * stream has left the thread with bytes in it. */
-void faden__buffers_trim(void);
-
 #endif

@@ -99,6 +99,27 @@ WORKERS_TEST(the_ends_can_be_on_different_workers)
     CHECK_EQ(faden_join(echo), 0);
 }
 
+static int leave_bytes_behind(void *unused)
+{
+    (void)unused;
+    say(near, "moving");
+    CHECK_EQ(next_input(far), 6);
+    say(near, " house"); /* its buffer becomes a spare, which a leak checker would find */
+    return 0;
+}
+
+WORKERS_TEST(a_stream_can_move_to_another_worker_with_its_input)
+{
+    connect_with((faden_pair_options){0});
+    const faden_spawn_options last = {.worker = FADEN_WORKER(test_workers() - 1)};
+    faden_fiber *fiber;
+    REQUIRE(faden_spawn_with(&fiber, &last, leave_bytes_behind, NULL) == 0);
+    CHECK_EQ(faden_join(fiber), 0);
+    hear(far, "moving house");
+    CHECK_EQ(faden_stream_close(near), 0);
+    CHECK_EQ(faden_stream_close(far), 0);
+}
+
 TEST(senseless_options_are_refused)
 {
     CHECK_EQ(faden_stream_pair(&near, &far, &(faden_pair_options){.delay = -1}), -EINVAL);
