@@ -1,7 +1,7 @@
 /* A chat server: each line that a client sends goes to all the others.
  *
- * A client has a reader and a writer, with a mailbox in front of the writer. Nobody waits for a
- * full mailbox: its owner has stopped reading, and is dropped. */
+ * A client has a reader and a writer, with a mailbox in front of the writer. One whose socket and
+ * mailbox are both full has stopped reading: it is dropped, and nobody waits for it. */
 #include "options.h"
 
 #include <stdio.h>
@@ -17,6 +17,7 @@ enum {
 struct member {
     LIST_ENTRY(member) link;
     unsigned number;
+    int fd;
     faden_stream *stream;
     faden_chan *mailbox; /* of strings, which the receiver frees */
     faden_group fibers;
@@ -31,22 +32,40 @@ static void free_line(void *item)
     free(*(char **)item);
 }
 
-static void broadcast(const struct member *from, const char *text, size_t size)
+static bool has_room(int fd)
 {
-    faden_mutex_lock(&lock);
-    for (struct member *to = LIST_FIRST(&members); to; to = LIST_NEXT(to, link)) {
-        char *line;
+    return poll(&(struct pollfd){.fd = fd, .events = POLLOUT}, 1, 0) > 0;
+}
 
-        if (to == from)
-            continue;
-        if (asprintf(&line, "guest%u: %.*s\n", from->number, (int)size, text) < 0)
-            line = NULL;
-        if (!line || faden_chan_try_send(to->mailbox, &line) < 0) {
-            free(line);
+/* A full mailbox in front of a socket with room means only that the writer needs a turn. */
+static void deliver(struct member *to, char *line)
+{
+    int result;
+
+    while ((result = faden_chan_try_send(to->mailbox, &line)) == -EAGAIN) {
+        if (!has_room(to->fd)) {
             faden_group_cancel(&to->fibers);
+            break;
         }
+        if (faden_sleep(100 * FADEN_US) < 0)
+            break;
     }
+    if (result < 0)
+        free(line);
+}
+
+static int broadcast(const struct member *from, const char *text, size_t size)
+{
+    int result = 0;
+    char *line;
+
+    faden_mutex_lock(&lock);
+    for (struct member *to = LIST_FIRST(&members); to && result >= 0; to = LIST_NEXT(to, link))
+        if (to != from &&
+            (result = asprintf(&line, "guest%u: %.*s\n", from->number, (int)size, text)) >= 0)
+            deliver(to, line);
     faden_mutex_unlock(&lock);
+    return result;
 }
 
 /* A line with control characters could pass for someone else's on a terminal. */
@@ -66,10 +85,9 @@ static int read_lines(void *arg)
     char *line;
     ssize_t size;
 
-    while ((size = faden_stream_read_until(member->stream, &line, "\n", MAX_LINE)) > 0) {
-        broadcast(member, line, tidy(line, (size_t)size));
-        faden_yield(); /* or one burst of input could fill the mailboxes of good readers */
-    }
+    while ((size = faden_stream_read_until(member->stream, &line, "\n", MAX_LINE)) > 0)
+        if (broadcast(member, line, tidy(line, (size_t)size)) < 0)
+            return -ENOMEM;
     return size < 0 ? (int)size : -EPIPE; /* a failure, so that the writer ends too */
 }
 
@@ -101,6 +119,7 @@ static void take_part(struct member *member)
     faden_mutex_unlock(&lock);
 
     faden_group_wait(&member->fibers);
+    faden_chan_close(member->mailbox); /* so that nobody waits for the writer any more */
 
     faden_mutex_lock(&lock);
     LIST_REMOVE(member, link);
@@ -109,7 +128,7 @@ static void take_part(struct member *member)
 
 static int handle(int fd, void *unused)
 {
-    struct member member = {0};
+    struct member member = {.fd = fd};
 
     (void)unused;
     if (faden_stream_open(&member.stream, fd) == 0 &&

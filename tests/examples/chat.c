@@ -81,3 +81,27 @@ IO_TEST(a_client_that_stops_reading_is_dropped_and_delays_nobody)
     faden_close(deaf);
     stop_server(&chat);
 }
+
+IO_TEST(a_burst_far_longer_than_a_mailbox_drops_no_good_reader)
+{
+    enum {
+        LINES = 6000 /* few enough for the kernel's buffers, however late this test reads */
+    };
+    static char burst[LINES + 1];
+    struct program chat = {0};
+
+    NEEDS_PROGRAMS();
+    start_server(&chat, ARGS("chat", ANY_PORT));
+    const int talker = enter(&chat), first = enter(&chat), second = enter(&chat);
+
+    memset(burst, '\n', LINES);
+    for (int round = 0; round < 10; round++) {
+        say(talker, burst);
+        REQUIRE(count_lines(hear(first, LINES * strlen("guest1: \n"))) == LINES);
+        REQUIRE(count_lines(hear(second, LINES * strlen("guest1: \n"))) == LINES);
+    }
+    faden_close(talker);
+    faden_close(first);
+    faden_close(second);
+    stop_server(&chat);
+}
