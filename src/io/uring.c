@@ -177,13 +177,22 @@ __attribute__((noinline)) static int wait_and_retry(struct uring_backend *self,
     return result;
 }
 
+/* With nothing to share a system call with, a plain send costs less than a trip through the ring.
+ */
+static bool is_alone(const struct uring_backend *self, const struct faden_fiber *fiber)
+{
+    return !fiber->worker->ready && !faden__ring_has_work(&self->ring);
+}
+
 static ssize_t perform(struct faden__backend *backend, const struct faden__use *use,
                        const struct faden__request *request)
 {
     struct uring_backend *self = from_loop(&backend->loop);
-    int result = request->operation == FADEN__POLL
-                     ? -EAGAIN
-                     : submit_and_wait(self, use->fiber, use->fd, request);
+    int result = -EAGAIN;
+    if (faden__request_events(request) == POLLOUT && is_alone(self, use->fiber))
+        result = (int)faden__attempt(use->fd, request);
+    else if (request->operation != FADEN__POLL)
+        result = submit_and_wait(self, use->fiber, use->fd, request);
     return result == -EAGAIN ? wait_and_retry(self, use, request) : result;
 }
 
