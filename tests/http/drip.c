@@ -25,23 +25,25 @@ static struct {
     faden_time shortest_life, longest_life, first_end;
 } drippers = {.shortest_life = FADEN_FOREVER, .first_end = FADEN_FOREVER};
 
+static ssize_t read_for_a_second(int fd, char *buf, size_t size)
+{
+    FADEN_TIMEOUT(FADEN_SEC);
+    return faden_read(fd, buf, size);
+}
+
 static int drip_until_dropped(int fd)
 {
-    static const char head[] =
-        "GET /hello HTTP/1.1\r\nHost: localhost\r\nUser-Agent: a slow one\r\n";
-    char reply[sizeof "HTTP/1.1 408"] = "";
-    for (const char *byte = head; *byte != '\0'; byte++) {
+    static const char head[] = "GET /hello HTTP/1.1\r\nHost: localhost\r\nUser-Agent: a slow one\r\n";
+    char reply[256] = "";
+    ssize_t size = -ETIMEDOUT;
+    for (const char *byte = head; *byte != '\0' && size == -ETIMEDOUT; byte++) {
         faden_write(fd, byte, 1); /* if it fails, the read tells why */
-        FADEN_TIMEOUT(FADEN_SEC);
-        if (faden_read(fd, reply, sizeof reply - 1) == -ETIMEDOUT)
-            continue;
-        drippers.refused_with_408 += strcmp(reply, "HTTP/1.1 408") == 0;
-        ssize_t size;
-        while ((size = faden_read(fd, reply, sizeof reply)) > 0)
-            continue;
-        return size == -ETIMEDOUT ? -ETIMEDOUT : 0;
+        size = read_for_a_second(fd, reply, sizeof reply - 1);
     }
-    return -ETIMEDOUT;
+    drippers.refused_with_408 += strstr(reply, "HTTP/1.1 408 ") == reply;
+    while (size > 0)
+        size = faden_read(fd, reply, sizeof reply);
+    return size == -ETIMEDOUT ? -ETIMEDOUT : 0;
 }
 
 static int drip(void *unused)
