@@ -43,6 +43,14 @@ static int echo(faden_http *http, void *unused)
     return error;
 }
 
+/* Without this, GET /echo would look for a file. */
+static int allow_only_post(faden_http *http, void *unused)
+{
+    (void)unused;
+    int error = faden_http_add_header(http, "Allow", "POST");
+    return error < 0 ? error : faden_http_error(http, 405);
+}
+
 static int send_file(faden_http *http, void *arg)
 {
     const struct site *site = arg;
@@ -68,11 +76,9 @@ static int serve(int listener, void *arg)
 {
     struct site *site = arg;
     const faden_http_route routes[] = {
-        {"GET", "/hello", hello, NULL},
-        {"POST", "/echo", echo, NULL},
-        {"GET", "/metrics", send_metrics, NULL},
-        {"GET", "/{path...}", send_file, site},
-        {0},
+        {"GET", "/hello", hello, NULL},         {"POST", "/echo", echo, NULL},
+        {NULL, "/echo", allow_only_post, NULL}, {"GET", "/metrics", send_metrics, NULL},
+        {"GET", "/{path...}", send_file, site}, {0},
     };
     return faden_http_serve(listener, &site->options, routes);
 }

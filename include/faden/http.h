@@ -52,7 +52,7 @@ typedef struct faden_http_options {
      * the client sent is escaped. It runs in the connection's fiber. */
     void (*log)(const char *line, void *log_arg);
     /* Told of a handler's failure that is not the client's doing, in the connection's fiber. With
-     * http NULL it is told why accepting has paused, as in faden_serve_options. */
+     * http NULL it is told why accepting has paused, or why a line could not be logged. */
     void (*log_error)(faden_http *http, int error, void *log_arg);
     void *log_arg;
     faden__word faden__reserved[16];

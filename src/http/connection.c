@@ -5,8 +5,9 @@
 
 #include <stdlib.h>
 
-/* How long to go on reading from a client that has been told to stop. */
+/* How long to go on reading from a client that has been told to stop: in all, and in silence. */
 #define LINGER (5 * FADEN_SEC)
+#define SILENT_LINGER FADEN_SEC
 
 /* In place of a head's deadline: its time starts when the server first has to wait for it. */
 #define NOT_STARTED INT64_MIN
@@ -208,9 +209,14 @@ static void linger(faden_http *http)
     FADEN_TIMEOUT(LINGER);
     if (faden_stream_shutdown(http->stream) < 0)
         return;
-    char *input;
-    for (ssize_t size; (size = faden_stream_peek(http->stream, &input, 1)) > 0;)
+    for (;;) {
+        FADEN_TIMEOUT(SILENT_LINGER);
+        char *input;
+        ssize_t size = faden_stream_peek(http->stream, &input, 1);
+        if (size <= 0)
+            return;
         faden_stream_consume(http->stream, (size_t)size);
+    }
 }
 
 /* Answer the requests that have arrived. True if the connection stays open. */

@@ -42,9 +42,9 @@ void faden__http_format_date(char out[static FADEN__HTTP_DATE_SIZE + 1], int64_t
     int year = 1970 + (int)(time / AVERAGE_YEAR) + 1;
     while (first_day(year, 0) > day)
         year--;
-    int month = (day - first_day(year, 0)) / 31;
-    while (first_day(year, month + 1) <= day)
-        month++;
+    int month = 11;
+    while (month > 0 && first_day(year, month) > day)
+        month--;
 
     memcpy(out, "Www, DD Mmm YYYY hh:mm:ss GMT", FADEN__HTTP_DATE_SIZE + 1);
     memcpy(out, weekdays[(day + THURSDAY) % 7], 3);

@@ -142,9 +142,10 @@ static int send_head(faden_http *http, enum faden__framing framing)
     struct faden__http_reply *reply = &http->reply;
     /* A handler that is out of time must be stopped here, while its reply can still be a 504. */
     int error = (int)faden_stream_write(http->stream, "", 0);
+    if (error < 0)
+        return error;
     char *room;
-    if (error == 0)
-        error = reserve(http, &room, OWN_HEAD + http->fields.size);
+    error = reserve(http, &room, OWN_HEAD + http->fields.size);
     if (error < 0)
         return error;
 
@@ -204,9 +205,13 @@ int faden__http_send_range(faden_http *http, int file, int64_t offset)
 int faden__http_send_rest(faden_http *http)
 {
     struct faden__http_reply *reply = &http->reply;
-    if (!faden__http_head_is_sent(http) && reply->length < 0)
+    bool is_open_ended = !faden__http_head_is_sent(http) && reply->length < 0;
+    /* A handler that spares HEAD the body has not said that it would be empty. */
+    bool is_spared = is_open_ended && reply->written == 0 && !faden__http_reply_has_body(http);
+    if (is_open_ended)
         reply->length = reply->written;
-    int error = faden__http_send(http, FADEN__LITERAL(""));
+    int error = is_spared ? send_head(http, FADEN__FRAMING_NO_BODY)
+                          : faden__http_send(http, FADEN__LITERAL(""));
     if (error == 0 && reply->framing == FADEN__FRAMING_CHUNKS)
         error = send_text(http, FADEN__LITERAL("0\r\n\r\n"));
     if (error < 0)

@@ -60,7 +60,7 @@ static bool is_code(const char *at, const char *end)
 }
 
 /* Decode one byte, and move *at past it. */
-static char take_byte(const char **at, const char *end, bool in_query)
+static inline char take_byte(const char **at, const char *end, bool in_query)
 {
     const char *code = (*at)++;
     if (*code == '+' && in_query)

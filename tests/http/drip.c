@@ -33,7 +33,8 @@ static ssize_t read_for_a_second(int fd, char *buf, size_t size)
 
 static int drip_until_dropped(int fd)
 {
-    static const char head[] = "GET /hello HTTP/1.1\r\nHost: localhost\r\nUser-Agent: a slow one\r\n";
+    static const char head[] =
+        "GET /hello HTTP/1.1\r\nHost: localhost\r\nUser-Agent: a slow one\r\n";
     char reply[256] = "";
     ssize_t size = -ETIMEDOUT;
     for (const char *byte = head; *byte != '\0' && size == -ETIMEDOUT; byte++) {

@@ -82,11 +82,11 @@ VIRTUAL_TEST(a_silent_client_is_dropped_after_the_head_timeout)
     client_close(&client);
 }
 
-/* Sends a byte each second, for as long as it is taken. */
+/* Sends two bytes each second, for as long as it is taken. */
 static int drip(void *stream)
 {
     while (faden_stream_write(stream, "a", 1) > 0 && faden_stream_flush(stream) == 0)
-        faden_sleep(FADEN_SEC);
+        faden_sleep(500 * FADEN_MS);
     return 0;
 }
 
@@ -121,6 +121,33 @@ VIRTUAL_TEST(a_refused_client_is_heard_out_for_five_seconds_at_most)
     client_open(&client);
     client_send(&client, "nonsense\r\n");
     check_drip(&client, 5, "400 Bad Request");
+}
+
+VIRTUAL_TEST(a_refused_client_that_falls_silent_is_dropped_after_a_second)
+{
+    CLIENT(client, .routes = routes);
+    faden_time start = faden_now();
+    client_open(&client);
+    client_send(&client, "nonsense\r\n");
+    CHECK_EQ(faden_join(client.server), 0);
+    CHECK_SECONDS_SINCE(start, 1);
+    client.server = NULL;
+    client_close(&client);
+}
+
+static int never_finish_opening(faden_stream **out, int fd, void *unused)
+{
+    (void)out, (void)fd, (void)unused;
+    return faden_sleep(FADEN_FOREVER);
+}
+
+IO_TEST(a_handshake_counts_against_the_head_timeout)
+{
+    CLIENT(client, .routes = routes, .over_tcp = true,
+           .options = {.open_stream = never_finish_opening, .head_timeout = 10 * FADEN_MS});
+    client_open(&client);
+    CHECK_STR(client_read_rest(&client), "");
+    client_close(&client);
 }
 
 VIRTUAL_TEST(an_ignored_body_cannot_drip_for_ever)

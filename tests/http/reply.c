@@ -135,6 +135,19 @@ VIRTUAL_TEST(a_broken_promise_of_length_is_a_failure)
     CHECK_STR(client_ask(&client, REQUEST("HEAD /?size=2&promise=3") "\r\n"), OK(3, ""));
 }
 
+HANDLER(write_nothing)
+{
+    (void)http;
+    return 0;
+}
+
+VIRTUAL_TEST(head_is_not_told_a_length_that_the_handler_never_gave)
+{
+    CLIENT_OF(write_nothing);
+    CHECK_STR(client_ask(&client, REQUEST("HEAD /") "\r\n" GET("/")),
+              "HTTP/1.1 200 OK\n\nHTTP/1.1 200 OK\nContent-Length: 0\n\n");
+}
+
 HANDLER(fail_halfway)
 {
     faden_http_add_header(http, "Content-Encoding", "gzip");
