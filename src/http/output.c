@@ -141,7 +141,7 @@ static int send_head(faden_http *http, enum faden__framing framing)
 {
     struct faden__http_reply *reply = &http->reply;
     /* A handler that is out of time must be stopped here, while its reply can still be a 504. */
-    int error = (int)faden_stream_write(http->stream, "", 0);
+    int error = http->in_handler ? (int)faden_stream_write(http->stream, "", 0) : 0;
     if (error < 0)
         return error;
     char *room;
