@@ -1,4 +1,4 @@
-"""gdb commands for faden: "info fibers", and "fiber ID COMMAND".
+"""gdb commands for faden: "info fibers", "fiber" and "gcore-fibers".
 
 They only read memory, so they work alike in a live process and in a core file. A suspended
 fiber is shown by telling gdb that it is the caller of the selected thread's innermost frame.
@@ -6,6 +6,8 @@ fiber is shown by telling gdb that it is the caller of the selected thread's inn
 
 import contextlib
 import itertools
+import os
+import struct
 
 import gdb
 import gdb.unwinder
@@ -23,12 +25,12 @@ FRAME_SIZES = {"i386:x86-64": 64, "aarch64": 176, "m68k": 124}
 
 def members(intrusive_list, type_name, link_name):
     """The structs that are on a faden__list."""
-    struct = gdb.lookup_type(type_name)
-    offset = struct[link_name].bitpos // 8
+    member = gdb.lookup_type(type_name)
+    offset = member[link_name].bitpos // 8
     link, seen = intrusive_list["first"], set()
     while link and int(link) not in seen:
         seen.add(int(link))
-        yield gdb.Value(int(link) - offset).cast(struct.pointer())
+        yield gdb.Value(int(link) - offset).cast(member.pointer())
         link = link["next"]
 
 
@@ -41,7 +43,11 @@ def all_fibers():
     for entry in members(runtimes.value(), "struct faden__registration", "link"):
         runtime = entry["runtime"]
         for index in range(int(runtime["count"])):
-            yield from members(runtime["workers"][index]["fibers"], "struct faden_fiber", "in_worker")
+            worker = runtime["workers"][index]
+            for fiber in members(worker["fibers"], "struct faden_fiber", "in_worker"):
+                if not fiber["worker"]:
+                    raise gdb.GdbError('This core file lacks the stacks: see "help gcore-fibers".')
+                yield fiber
 
 
 def frames():
@@ -215,7 +221,45 @@ COMMAND is "backtrace" unless given. It must only look, and not resume the progr
                 raise gdb.GdbError(str(error)) from None
 
 
+def loaded_segments(core):
+    """The address range and file offset of each piece of memory in an ELF file."""
+    header = core.read(64)
+    order = "<" if header[5] == 1 else ">"
+    is_wide = header[4] == 2
+    table, size, count = struct.unpack_from(order + ("32xQ14xHH" if is_wide else "28xI10xHH"), header)
+    core.seek(table)
+    for entry in [core.read(size) for _ in range(count)]:
+        kind, offset, start, length = struct.unpack_from(order + ("I4xQQ8xQ" if is_wide else "III4xI"), entry)
+        if kind == 1:
+            yield range(start, start + length), offset
+
+
+class GcoreFibers(gdb.Command):
+    """Save a core file that has the stacks of faden's fibers.
+Usage: gcore-fibers FILE
+
+Plain "gcore" gives up on a mapping at its first guard page, and from Linux 6.13 stacks and their
+guards share mappings. The kernel's own core files are whole."""
+
+    def __init__(self):
+        super().__init__("gcore-fibers", gdb.COMMAND_FILES, gdb.COMPLETE_FILENAME)
+
+    def invoke(self, argument, from_tty):
+        if not argument:
+            raise gdb.GdbError("Usage: gcore-fibers FILE")
+        stacks = [(int(each["stack"]["bottom"]), int(each["stack"]["top"])) for each in all_fibers()]
+        gdb.execute(f"generate-core-file {argument}")
+        with open(os.path.expanduser(argument), "r+b") as core:
+            segments = list(loaded_segments(core))
+            for bottom, top in stacks:
+                for addresses, offset in segments:
+                    if bottom in addresses and top - 1 in addresses:
+                        core.seek(offset + bottom - addresses.start)
+                        core.write(gdb.selected_inferior().read_memory(bottom, top - bottom))
+
+
 gdb.unwinder.register_unwinder(None, GRAFT, replace=True)
 gdb.frame_filters[GRAFT.name] = GRAFT
 InfoFibers()
+GcoreFibers()
 Fiber()

@@ -26,6 +26,7 @@ libfaden_la_SOURCES += \
 	src/runtime/unwind-table.c \
 	src/runtime/unwind-table.h
 
+dist_doc_DATA += docs/debugging.md
 dist_pkgdata_DATA = gdb/faden-gdb.py
 
 # gdb loads a script that is named after the library's real file. It trusts its own folder, which

@@ -1,5 +1,7 @@
 #include "runtime/leaks.h"
 
+#include "runtime/registry.h"
+
 #include <stdlib.h>
 
 /* Registering each stack as a root would cost a reading of the memory map for each, would count
@@ -56,10 +58,29 @@ static void keep_worker(struct faden__worker *worker)
     faden__unlock(&worker->fibers_lock);
 }
 
-int faden__keep_reachable(struct faden__runtime *runtime, void *unused)
+static int keep_runtime(struct faden__runtime *runtime, void *unused)
 {
     (void)unused;
+    faden__tools_halt_workers();
     for (int i = 0; i < runtime->count; i++)
         keep_worker(&runtime->workers[i]);
     return 0;
+}
+
+static void keep_everything(void)
+{
+    faden__each_runtime(keep_runtime, NULL);
+}
+
+/* This runs before the leak check, which was registered earlier. A destructor might not. */
+static void hook_exit(void)
+{
+    (void)atexit(keep_everything);
+}
+
+void faden__expect_leak_check(void)
+{
+    static pthread_once_t once = PTHREAD_ONCE_INIT;
+    if (faden__tools_check_leaks())
+        pthread_once(&once, hook_exit);
 }

@@ -3,9 +3,7 @@
 #ifndef FADEN_RUNTIME_LEAKS_H
 #define FADEN_RUNTIME_LEAKS_H
 
-#include "sched/worker.h"
-
-/* Copy what the runtime's stacks hold to where the leak check finds it. Returns 0. */
-int faden__keep_reachable(struct faden__runtime *runtime, void *unused);
+/* If there will be a leak check at exit, arrange to show it what the stacks hold. */
+void faden__expect_leak_check(void);
 
 #endif

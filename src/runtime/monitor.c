@@ -1,6 +1,7 @@
 #include "runtime/monitor.h"
 
 #include "runtime/dump.h"
+#include "runtime/leaks.h"
 #include "runtime/portrait.h"
 #include "runtime/sample.h"
 #include "sched/clock.h"
@@ -116,6 +117,7 @@ int faden__monitor_start(struct faden__monitor *monitor, struct faden__runtime *
     int dump_signal = runtime->config.dump_signal;
 
     faden__register(&monitor->registration, runtime);
+    faden__expect_leak_check();
     if (!dump_signal && !runtime->config.stall_threshold)
         return 0;
     monitor->progress = calloc((size_t)runtime->count, sizeof *monitor->progress);

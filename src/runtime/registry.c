@@ -1,7 +1,5 @@
 #include "runtime/registry.h"
 
-#include "runtime/leaks.h"
-
 static pthread_mutex_t registry_lock = PTHREAD_MUTEX_INITIALIZER;
 
 /* The gdb script starts from this name. */
@@ -39,13 +37,4 @@ void faden__registry_after_fork(void)
 {
     pthread_mutex_init(&registry_lock, NULL);
     faden__runtimes = (struct faden__list){0};
-}
-
-/* After the program's own destructors, and before the leak check. */
-__attribute__((destructor(101))) static void prepare_for_leak_check(void)
-{
-    if (faden__runtimes.first && faden__tools_check_leaks()) {
-        faden__tools_halt_workers();
-        faden__each_runtime(faden__keep_reachable, NULL);
-    }
 }

@@ -27,7 +27,8 @@ struct run {
     int started;
     sem_t reported;
     int error;
-    const char *failed_step; /* NULL unless it was the back end that failed */
+    const char *failed_step;
+    bool backend_failed;
 };
 
 static __thread char reason[REASON_SIZE];
@@ -64,10 +65,14 @@ static int prepare_worker(struct faden__worker *worker)
     int error = start_backend(&backend, worker, &step);
     if (error) {
         run_of(worker)->failed_step = step;
+        run_of(worker)->backend_failed = true;
         return error;
     }
     worker->loop = &backend->loop;
-    return faden__overflow_watch();
+    error = faden__overflow_watch();
+    if (error)
+        run_of(worker)->failed_step = "installing the stack overflow handler";
+    return error;
 }
 
 static void *worker_thread(void *argument)
@@ -86,8 +91,10 @@ static int start_thread(struct run *run, struct faden__worker *worker)
 {
     pthread_t thread;
     int error = pthread_create(&thread, NULL, worker_thread, worker);
-    if (error)
+    if (error) {
+        run->failed_step = "pthread_create";
         return -error;
+    }
     while (sem_wait(&run->reported))
         continue;
     if (run->error)
@@ -183,7 +190,7 @@ static int run_on(const faden_config *config, faden_fn *fn, void *arg, int *resu
     pthread_mutex_destroy(&run.runtime.stuck_lock);
     free(run.runtime.workers);
 
-    *backend_failed = run.failed_step;
+    *backend_failed = run.backend_failed;
     if (run.failed_step)
         (void)snprintf(reason, sizeof reason, "%s: %s", run.failed_step, strerror(-error));
     return error;

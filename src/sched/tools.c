@@ -84,11 +84,18 @@ void faden__tools_enter(struct faden_fiber *fiber)
                                         &just_left->tools.stack_size);
 }
 
+/* Not for ever, since a later exit handler may be waiting for a fiber. */
+static void halt(void)
+{
+    nanosleep(&(struct timespec){.tv_sec = 3}, NULL);
+    atomic_store(&halting, false);
+}
+
 int faden__tools_switch(struct faden_fiber *from, struct faden_fiber *to, bool for_good)
 {
     int result = to->result;
     if (atomic_load_explicit(&halting, memory_order_relaxed) && !is_exiting)
-        nanosleep(&(struct timespec){.tv_sec = 10}, NULL);
+        halt();
     if (from == to)
         return result;
     just_left = from;

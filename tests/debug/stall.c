@@ -131,7 +131,7 @@ TEST(a_fiber_that_is_stuck_in_a_pthread_lock_is_named)
     run_watched(THRESHOLD, run_lock);
     CHECK_CONTAINS(text, "\"culprit\" has held worker 0");
     check_frame(" take_the_lock");
-    check_frame(" run_fiber");
+    check_frame(" faden__fiber_main");
 }
 
 OWN_FRAME static int sleep_in_the_kernel(void *unused)
