@@ -59,7 +59,7 @@ OWN_FRAME static void lend_a_local(void)
     int local = 1;
     escaped = &local;
     faden_yield();
-    KEEP_FRAME();
+    sink = local;
 }
 
 OWN_FRAME static void use_after_return_here(void *unused)
