@@ -1,7 +1,9 @@
 /* Accepting and connecting. */
 #include "io/sockets.h"
 
+#include <linux/io_uring.h>
 #include <sys/resource.h>
+#include <sys/syscall.h>
 #include <sys/un.h>
 
 IO_TEST(accept_names_the_peer_and_prepares_the_socket)
@@ -177,5 +179,41 @@ TEST(a_server_can_restart_at_once_after_ending_with_an_accept_pending)
         CHECK_EQ(bind(port.fd, (struct sockaddr *)&port.address, sizeof port.address), 0);
         CHECK_EQ(listen(port.fd, 1), 0);
     }
+    CHECK_EQ(faden_close(port.fd), 0);
+}
+
+static bool ring_can_opt_out_of_iowait(void)
+{
+    const unsigned feature_no_iowait = 1U << 17;
+    struct io_uring_params parameters = {0};
+    const int ring = (int)syscall(SYS_io_uring_setup, 1, &parameters);
+
+    return ring >= 0 && close(ring) == 0 && (parameters.features & feature_no_iowait);
+}
+
+/* The kernel gives one figure for the whole machine, so look for a quiet moment. */
+static int idle_with_accepts_pending(void *fd)
+{
+    const size_t workers = (size_t)faden_worker_count();
+    size_t in_iowait = workers;
+    FADEN_GROUP(acceptors);
+
+    for (int turn = 0; turn < faden_worker_count(); turn++)
+        spawn_in(&acceptors, turn, accept_one, fd);
+    let_io_start();
+    FADEN_TIMEOUT(PATIENCE);
+    while (in_iowait >= workers / 2 && faden_sleep(50 * FADEN_MS) == 0)
+        in_iowait = proc_figure("/proc/stat", "procs_blocked");
+    CHECK(in_iowait < workers / 2);
+    return 0;
+}
+
+TEST(an_idle_server_is_not_counted_as_waiting_for_a_disk)
+{
+    if (!ring_can_opt_out_of_iowait())
+        SKIP("this kernel offers no way to opt out");
+
+    struct port port = listening_port();
+    CHECK_EQ(faden_run(&(faden_config){.workers = 16}, idle_with_accepts_pending, &port.fd), 0);
     CHECK_EQ(faden_close(port.fd), 0);
 }

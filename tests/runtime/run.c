@@ -53,11 +53,11 @@ static int leave_a_mess(void *ended)
     for (int turn = 0; turn < 4; turn++) {
         spawn_on(turn, count_one, ended);
         spawn_on(turn, spawn_more_while_ending, ended);
-        faden_detach(spawn_on(turn, yield_until_cancelled, NULL));
     }
     let_others_park();
     for (int turn = 0; turn < 4; turn++)
         spawn_on(turn, await_cancel, ended);
+    faden_detach(spawn_on(1, yield_until_cancelled, NULL));
     return 7;
 }
 

@@ -1,12 +1,8 @@
 /* Choosing a back end, and failing to start. */
-#include "sched/support.h"
+#include "sched/seccomp.h"
 
 #include <fcntl.h>
-#include <linux/filter.h>
-#include <linux/seccomp.h>
-#include <sys/prctl.h>
 #include <sys/resource.h>
-#include <sys/syscall.h>
 
 enum {
     ON_URING = 1,
@@ -70,21 +66,6 @@ TEST(an_unknown_back_end_is_an_error_that_lists_the_known_ones)
     CHECK_EQ(start(FADEN_BACKEND_AUTO, "kqueue"), -FADEN_EBACKEND);
     CHECK_CONTAINS(faden_strerror(-FADEN_EBACKEND), "io_uring");
     CHECK_CONTAINS(faden_strerror(-FADEN_EBACKEND), "epoll");
-}
-
-/* Make a system call fail in this process from now on, as a container does. */
-static void refuse_system_call(unsigned number, int error)
-{
-    struct sock_filter filter[] = {
-        BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, nr)),
-        BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, number, 0, 1),
-        BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ERRNO | (unsigned)error),
-        BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW),
-    };
-    const struct sock_fprog program = {COUNT_OF(filter), filter};
-
-    REQUIRE(prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) == 0);
-    REQUIRE(prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &program) == 0);
 }
 
 static unsigned refused_call;

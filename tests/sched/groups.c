@@ -198,6 +198,7 @@ WORKERS_TEST(a_group_block_cancels_and_waits_as_it_ends)
     {
         FADEN_GROUP(group);
         FADEN_GROUP(never_used);
+        CHECK_EQ(never_used.policy, FADEN_FIRST_FAILURE);
         for (int turn = 0; turn < 8; turn++)
             spawn_in(&group, turn, await_cancel, &ended);
     }

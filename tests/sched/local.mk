@@ -13,7 +13,7 @@ test_programs += \
 	tests/sched/time \
 	tests/sched/timers \
 	tests/sched/workers
-noinst_HEADERS += tests/sched/support.h
+noinst_HEADERS += tests/sched/seccomp.h tests/sched/support.h
 
 EXTRA_DIST += tests/model/wake.pml
 dist_doc_DATA += docs/wake-protocol.md

@@ -37,9 +37,24 @@ static int join_self(void *unused)
     return faden_join(culprit_handle);
 }
 
-TEST(joining_oneself_is_diagnosed)
+static int join_fiber(void *fiber)
+{
+    return faden_join(fiber);
+}
+
+static int join_after_another(void *unused)
+{
+    faden_fiber *fiber = spawn(await_cancel, unused);
+
+    faden_detach(spawn(join_fiber, fiber));
+    let_others_park();
+    return faden_join(fiber);
+}
+
+TEST(joining_oneself_or_joining_twice_is_diagnosed)
 {
     check_diagnosed(join_self, "itself");
+    check_diagnosed(join_after_another, "twice");
 }
 
 static int leave_group_open(void *unused)

@@ -1,5 +1,5 @@
 /* A stack overflow is named, and every other fault goes where it would have gone. */
-#include "sched/support.h"
+#include "sched/seccomp.h"
 
 #include <sys/mman.h>
 
@@ -59,6 +59,19 @@ TEST(endless_recursion_names_the_fiber_and_its_stack_size_on_any_worker)
     check_overflow_is_named((faden_config){.workers = 1}, recurse);
     check_overflow_is_named((faden_config){.workers = 3}, recurse);
     check_overflow_is_named((faden_config){.guard_size = 1}, recurse);
+}
+
+static void overflow_on_an_old_kernel(void)
+{
+    refuse_system_call(SYS_madvise, EINVAL);
+    check_overflow_is_named((faden_config){.workers = 2}, recurse);
+}
+
+TEST(guards_work_on_a_kernel_that_needs_mprotect_for_them)
+{
+    if (is_instrumented())
+        SKIP("the tool needs madvise, or has no seccomp");
+    check_in_child(overflow_on_an_old_kernel);
 }
 
 TEST(a_raised_guard_catches_a_huge_frame)

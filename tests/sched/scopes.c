@@ -1,5 +1,5 @@
 /* Timeouts and deadlines. On the virtual clock, every time is exact. */
-#include "sched/support.h"
+#include "sched/seccomp.h"
 
 #include <malloc.h>
 
@@ -239,4 +239,31 @@ FIBER_TEST(scopes_allocate_nothing)
     CHECK_EQ(mallinfo2().uordblks, before);
     for (size_t i = COUNT_OF(scopes); i-- > 0;)
         faden_scope_end(&scopes[i]);
+}
+
+/* The clock is exempt: it needs the kernel only on machines with a poor clock source. */
+static int use_scopes_without_the_kernel(void *unused)
+{
+    (void)unused;
+    judge_system_calls(SYS_exit_group, SYS_clock_gettime, SECCOMP_RET_ALLOW,
+                       SECCOMP_RET_KILL_PROCESS);
+    for (int i = 0; i < 10000; i++) {
+        faden_scope scope;
+        FADEN_SHIELD(HOUR);
+
+        faden_timeout(&scope, HOUR);
+        faden_scope_reset(&scope, HOUR + i);
+        faden_scope_end(&scope);
+    }
+    _exit(EXIT_SUCCESS);
+}
+
+TEST(scopes_make_no_system_call)
+{
+    if (is_instrumented())
+        SKIP("the tool makes system calls of its own");
+
+    struct child child = {.fn = use_scopes_without_the_kernel};
+    run_child(&child);
+    CHECK_EQ(child.status, 0);
 }

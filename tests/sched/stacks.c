@@ -1,5 +1,5 @@
 /* What stacks cost, and that the cost is paid back. */
-#include "sched/support.h"
+#include "sched/seccomp.h"
 
 #include <alloca.h>
 #include <sys/mman.h>
@@ -174,6 +174,28 @@ TEST(a_hundred_thousand_fibers_park_or_the_limit_is_named)
     CHECK_EQ(child.status, 0);
     if (child.output[0])
         CHECK_CONTAINS(child.output, "vm.max_map_count");
+}
+
+/* Without madvise, each guard takes a mapping of its own, as before Linux 6.13. */
+static void park_a_hundred_thousand_on_an_old_kernel(void)
+{
+    refuse_system_call(SYS_madvise, EINVAL);
+    CHECK_EQ(faden_run(NULL, park_a_hundred_thousand, NULL), 0);
+}
+
+TEST(guards_are_not_dropped_to_get_past_the_mapping_limit)
+{
+    FILE *setting = fopen("/proc/sys/vm/max_map_count", "re");
+    char output[1024];
+
+    REQUIRE(setting && fgets(output, sizeof output, setting) && fclose(setting) == 0);
+    if (strtol(output, NULL, 10) >= 200000)
+        SKIP("vm.max_map_count is too high to reach quickly");
+    if (is_instrumented())
+        SKIP("the tool needs mappings of its own");
+    CHECK_EQ(test_in_child(park_a_hundred_thousand_on_an_old_kernel, output, sizeof output), 0);
+    CHECK_CONTAINS(output, "ran out");
+    CHECK_CONTAINS(output, "vm.max_map_count");
 }
 
 /* Neighbours with different permissions cannot be merged into one mapping. */

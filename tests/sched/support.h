@@ -68,10 +68,10 @@ static inline void block_for(faden_time duration)
         continue;
 }
 
-/* The number after label in /proc/self/status. */
-static inline size_t process_status(const char *label)
+/* The number after label in a file of /proc. */
+static inline size_t proc_figure(const char *path, const char *label)
 {
-    FILE *status = fopen("/proc/self/status", "re");
+    FILE *status = fopen(path, "re");
     char line[256];
     size_t value = 0;
 
@@ -81,6 +81,11 @@ static inline size_t process_status(const char *label)
             value = strtoul(line + strlen(label), NULL, 10);
     (void)fclose(status);
     return value;
+}
+
+static inline size_t process_status(const char *label)
+{
+    return proc_figure("/proc/self/status", label);
 }
 
 static inline size_t resident_bytes(void)

@@ -37,12 +37,13 @@ TEST(the_first_timer_is_the_earliest_and_among_equals_the_oldest)
     uint64_t random = 1;
 
     CHECK_EQ(faden__timers_next(&timers), FADEN_FOREVER);
+    REQUIRE(faden__timers_reserve(&timers, (size_t)count));
     for (int step = 0; step < scaled(100000); step++) {
         struct entry *entry = &entries[random_below(&random, (unsigned)count)];
         faden_time when = (faden_time)random_below(&random, 30) - 10;
 
-        if (timers.first && random_below(&random, 3) == 0)
-            entry = (struct entry *)timers.first;
+        if (timers.count && random_below(&random, 3) == 0)
+            entry = (struct entry *)faden__timers_first(&timers);
         if (when == entry->when || random_below(&random, 3) == 0)
             when = FADEN_FOREVER;
         faden__timer_set(&timers, &entry->timer, when);
@@ -51,41 +52,33 @@ TEST(the_first_timer_is_the_earliest_and_among_equals_the_oldest)
 
         const struct entry *first = earliest(entries, count);
         REQUIRE(faden__timers_next(&timers) == first->when);
-        REQUIRE(timers.first == (first->when == FADEN_FOREVER ? NULL : &first->timer));
+        REQUIRE(first->when == FADEN_FOREVER || faden__timers_first(&timers) == &first->timer);
     }
+    faden__timers_destroy(&timers);
     free(entries);
 }
 
-static int greatest_depth(const struct entry *entries, int count)
+/* Rising, falling and equal times are what servers produce. Room is reserved as it is needed, so
+ * the timers move house many times on the way. */
+TEST(a_crowd_of_timers_leaves_in_order)
 {
-    int greatest = 0;
-
-    for (int i = 0; i < count; i++) {
-        int depth = 0;
-        for (const struct faden__timer *timer = &entries[i].timer; timer; timer = timer->parent)
-            depth++;
-        greatest = depth > greatest ? depth : greatest;
-    }
-    return greatest;
-}
-
-/* Rising, falling and equal times are what servers produce, and what unbalances a naive tree. */
-TEST(a_million_timers_stay_logarithmically_deep_and_leave_in_order)
-{
-    const int count = scaled(1000000), four_times_the_logarithm = 80;
+    const int count = scaled(300000);
 
     for (faden_time slope = -1; slope <= 1; slope++) {
         struct entry *entries = new_entries(count);
         struct faden__timers timers = {0};
 
-        for (int i = 0; i < count; i++)
-            faden__timer_set(&timers, &entries[i].timer, slope * i);
-        CHECK(greatest_depth(entries, count) <= four_times_the_logarithm);
         for (int i = 0; i < count; i++) {
-            REQUIRE(timers.first == &entries[slope < 0 ? count - 1 - i : i].timer);
-            faden__timer_set(&timers, timers.first, FADEN_FOREVER);
+            REQUIRE(faden__timers_reserve(&timers, (size_t)i + 1));
+            faden__timer_set(&timers, &entries[i].timer, slope * i);
         }
-        CHECK(!timers.root && !timers.first);
+        for (int i = 0; i < count; i++) {
+            struct faden__timer *first = faden__timers_first(&timers);
+            REQUIRE(first == &entries[slope < 0 ? count - 1 - i : i].timer);
+            faden__timer_set(&timers, first, FADEN_FOREVER);
+        }
+        CHECK_EQ(faden__timers_next(&timers), FADEN_FOREVER);
+        faden__timers_destroy(&timers);
         free(entries);
     }
 }

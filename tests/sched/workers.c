@@ -131,6 +131,35 @@ TEST(four_idle_workers_use_no_cpu)
     CHECK_EQ(faden_run(&(faden_config){.workers = 4}, idle, NULL), 0);
 }
 
+static int stay_awake(void *awake)
+{
+    count_one(awake);
+    return yield_until_cancelled(NULL);
+}
+
+static int post_to_a_busy_worker(void *unused)
+{
+    shared_int awake = 0;
+    FADEN_GROUP(group);
+
+    spawn_in(&group, 1, stay_awake, &awake);
+    while (!awake)
+        sched_yield();
+
+    const size_t writes = proc_figure("/proc/thread-self/io", "syscw:");
+    for (int i = 0; i < 200; i++)
+        spawn_in(&group, 1, do_nothing, unused);
+    CHECK_EQ(proc_figure("/proc/thread-self/io", "syscw:"), writes);
+    return 0;
+}
+
+TEST(a_worker_that_is_awake_is_reached_without_ringing_its_bell)
+{
+    if (access("/proc/thread-self/io", R_OK) != 0)
+        SKIP("this kernel does not count a thread's writes");
+    CHECK_EQ(faden_run(&(faden_config){.workers = 2}, post_to_a_busy_worker, NULL), 0);
+}
+
 struct rally {
     faden_chan *serve, *back;
 };

@@ -236,7 +236,8 @@ static faden_fiber *beget(struct actor *actor, struct actor *child, faden_group 
 
 static bool may_beget(const struct actor *actor, int children)
 {
-    return actor->depth < MAX_DEPTH && (actor->world->actors += children) <= MAX_ACTORS;
+    return actor->depth < MAX_DEPTH &&
+           atomic_fetch_add(&actor->world->actors, children) + children <= MAX_ACTORS;
 }
 
 static void use_fiber(struct actor *actor)
