@@ -35,10 +35,11 @@ int faden_worker_counters(int worker, faden_counters *counters);
 /* Write a description of every fiber to fd.
  *
  * Each has its name, worker and state, what it waits for and for how long, its deadline, parent,
- * stack use and backtrace. The workers go on meanwhile, and any of them may be stuck. A fiber dumps
- * its own runtime, and parks until the text is written, even if it is cancelled or out of time. A
- * plain thread dumps every runtime of the process, and blocks. Not for signal handlers: that is
- * what the config's dump_signal is for.
+ * stack use and backtrace. The workers go on meanwhile, and any of them may be stuck. A fiber that
+ * was spawned onto another worker appears once that worker has taken it in. A fiber dumps its own
+ * runtime, and parks until the text is written, even if it is cancelled or out of time. A plain
+ * thread dumps every runtime of the process, and blocks. Not for signal handlers: that is what the
+ * config's dump_signal is for.
  *
  * Returns 0, -ENOMEM, -EAGAIN if no thread can be started, or the error of a write. */
 int faden_dump(int fd);

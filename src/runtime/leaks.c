@@ -16,7 +16,7 @@ static struct keepsake *volatile keepsakes;
 static const struct keepsake *keep(const char *start, const char *end)
 {
     size_t count = (size_t)(end - start) / sizeof(uintptr_t);
-    struct keepsake *copy = malloc(sizeof *copy + count * sizeof(uintptr_t));
+    struct keepsake *copy = calloc(1, sizeof *copy + count * sizeof(uintptr_t));
     if (!copy)
         return NULL;
     for (size_t i = 0; i < count; i++)

@@ -213,24 +213,24 @@ __attribute__((constructor)) static void watch_for_forks(void)
     fork_handler_error = -pthread_atfork(NULL, NULL, forget_parent);
 }
 
-int faden_run(const faden_config *wanted, faden_fn *fn, void *arg)
+int faden_run(const faden_config *config, faden_fn *fn, void *arg)
 {
     if (faden__this_worker)
         return -EBUSY;
     reason[0] = '\0';
-    faden_config config = wanted ? *wanted : (faden_config){0};
-    int error = fn ? faden__config_resolve(&config) : -EINVAL;
+    faden_config resolved = config ? *config : (faden_config){0};
+    int error = fn ? faden__config_resolve(&resolved) : -EINVAL;
     if (error || (error = fork_handler_error))
         return error;
-    if (config.backend == FADEN_BACKEND_EPOLL)
+    if (resolved.backend == FADEN_BACKEND_EPOLL)
         strcpy(reason, "epoll was asked for");
 
     int result = 0;
     bool backend_failed = false;
-    error = run_on(&config, fn, arg, &result, &backend_failed);
-    if (backend_failed && config.backend == FADEN_BACKEND_AUTO) {
-        config.backend = FADEN_BACKEND_EPOLL;
-        error = run_on(&config, fn, arg, &result, &backend_failed);
+    error = run_on(&resolved, fn, arg, &result, &backend_failed);
+    if (backend_failed && resolved.backend == FADEN_BACKEND_AUTO) {
+        resolved.backend = FADEN_BACKEND_EPOLL;
+        error = run_on(&resolved, fn, arg, &result, &backend_failed);
     }
     faden__pools_retire_idle();
     return error ? error : result;

@@ -167,34 +167,34 @@ static int replay(struct search *search)
     return result;
 }
 
-int faden_search_seeds(const faden_search_options *wanted, faden_fn *test, void *arg)
+int faden_search_seeds(const faden_search_options *options, faden_fn *test, void *arg)
 {
-    faden_search_options options = wanted ? *wanted : (faden_search_options){0};
+    faden_search_options given = options ? *options : (faden_search_options){0};
     struct search search = {
-        .config = options.config ? *options.config : (faden_config){0},
-        .time_limit = options.time_limit ? options.time_limit : DEFAULT_TIME_LIMIT,
+        .config = given.config ? *given.config : (faden_config){0},
+        .time_limit = given.time_limit ? given.time_limit : DEFAULT_TIME_LIMIT,
         .test = test,
         .arg = arg,
     };
     uint64_t chosen = 0;
 
-    if (options.failed_seed)
-        *options.failed_seed = 0;
+    if (given.failed_seed)
+        *given.failed_seed = 0;
     if (faden__this_worker)
         return -EBUSY;
-    if (!test || options.time_limit < 0 || seed_from_environment(&chosen))
+    if (!test || given.time_limit < 0 || seed_from_environment(&chosen))
         return -EINVAL;
-    search.config.virtual_clock = !options.real_clock;
+    search.config.virtual_clock = !given.real_clock;
     if (chosen || !search.config.seed)
         search.config.seed = chosen ? chosen : 1;
 
-    int result = chosen ? replay(&search)
-                        : try_seeds(&search, options.seeds ? options.seeds : DEFAULT_SEEDS);
+    int result =
+        chosen ? replay(&search) : try_seeds(&search, given.seeds ? given.seeds : DEFAULT_SEEDS);
     if (search.how[0]) {
         faden__say("the test fails with FADEN_SEED=%" PRIu64 " (%s)", search.config.seed,
                    search.how);
-        if (options.failed_seed)
-            *options.failed_seed = search.config.seed;
+        if (given.failed_seed)
+            *given.failed_seed = search.config.seed;
     }
     return result;
 }

@@ -130,7 +130,9 @@ TEST(a_fiber_that_is_stuck_in_a_pthread_lock_is_named)
 {
     run_watched(THRESHOLD, run_lock);
     CHECK_CONTAINS(text, "\"culprit\" has held worker 0");
+#ifndef __m68k__ /* its C library has no unwind tables, which hides the direct caller */
     check_frame(" take_the_lock");
+#endif
     check_frame(" faden__fiber_main");
 }
 
