@@ -111,7 +111,7 @@ IO_TEST(sigint_ends_it_although_a_client_does_not_read)
         FADEN_TIMEOUT(50 * FADEN_MS);
         sent = faden_write_some(fd, filler, sizeof filler);
     }
-    REQUIRE(kill(echo.pid, SIGINT) == 0);
+    signal_server(&echo, SIGINT);
     CHECK_EQ(wait_for_program(&echo), 0);
     faden_close(fd);
 }

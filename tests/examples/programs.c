@@ -78,9 +78,39 @@ int run_program(struct program *program, const char *const *args)
     return wait_for_program(program);
 }
 
+/* The port is tried by binding, since the server would notice a connection. */
+static bool is_listening(const struct program *server)
+{
+    siginfo_t ended = {0};
+
+    REQUIRE(waitid(P_PID, (id_t)server->pid, &ended, WEXITED | WNOHANG | WNOWAIT) == 0);
+    if (ended.si_pid)
+        return false;
+
+    const int listener = faden_listen(server->address);
+    if (listener >= 0)
+        faden_close(listener);
+    return listener < 0;
+}
+
+/* ThreadSanitizer holds a signal back until the interrupted fiber next calls the C library, which
+ * a parked one may never do. So there the signal is repeated. */
+void signal_server(const struct program *server, int signal_number)
+{
+    faden_time next = 0;
+
+    do {
+        if (faden_now() >= next) {
+            REQUIRE(kill(server->pid, signal_number) == 0);
+            next = test_is_sanitized() ? faden_now() + FADEN_SEC : FADEN_FOREVER;
+        }
+        faden_sleep(2 * FADEN_MS);
+    } while (is_listening(server));
+}
+
 void stop_server(struct program *server)
 {
-    REQUIRE(kill(server->pid, SIGTERM) == 0);
+    signal_server(server, SIGTERM);
     CHECK_EQ(wait_for_program(server), 0);
     CHECK_STR(server->text, "");
 }

@@ -33,6 +33,8 @@ void start_server(struct program *server, const char *const *args);
 /* Wait for the end. Returns the exit status, or 128 plus the signal. */
 int wait_for_program(struct program *program);
 int run_program(struct program *program, const char *const *args);
+/* Send a signal, and wait until the server has stopped listening. */
+void signal_server(const struct program *server, int signal_number);
 /* Send SIGTERM, and check that it exits with 0 and without a word. */
 void stop_server(struct program *server);
 

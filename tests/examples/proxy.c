@@ -147,25 +147,13 @@ IO_TEST(an_unreachable_upstream_closes_the_client_and_is_logged)
     stop_server(&proxy);
 }
 
-/* The listener's closing is the sign that the signal has been handled. It is watched by binding,
- * since a connection would be passed on. */
-static void wait_until_port_is_free(const char *address)
-{
-    int listener;
-
-    while ((listener = faden_listen(address)) == -EADDRINUSE)
-        faden_sleep(5 * FADEN_MS);
-    CHECK_EQ(faden_close(listener), 0);
-}
-
 IO_TEST(sigterm_stops_listening_and_lets_a_connection_finish)
 {
     struct route route = {0};
 
     NEEDS_PROGRAMS();
     open_route(&route, NEVER, NEVER);
-    REQUIRE(kill(route.proxy.pid, SIGTERM) == 0);
-    wait_until_port_is_free(route.proxy.address);
+    signal_server(&route.proxy, SIGTERM);
     check_reply_follows_half_close(route.client, route.upstream);
     CHECK_EQ(wait_for_program(&route.proxy), 0);
     close_ends(&route);
