@@ -167,7 +167,7 @@ static bool complete_reply(faden_http *http, int failure)
         faden__http_reset_reply(http);
         faden_http_error(http, failure); /* without memory, the status still goes */
     }
-    if (!faden__http_can_skip_body(http))
+    if (failure == 503 || !faden__http_can_skip_body(http)) /* 503: the grace may be over */
         http->reply.closes = true;
     return faden__http_send_rest(http) == 0;
 }

@@ -41,7 +41,7 @@ static int configure(struct faden__http_server *server, const faden_http_options
     return 0;
 }
 
-/* The replies have gone or been given up. Only a notice such as that of TLS is left to send. */
+/* At most a last word is left to send: the notice of TLS, or the 503 of a cancelled handler. */
 static void close_promptly(faden_stream *stream)
 {
     FADEN_SHIELD(100 * FADEN_MS);

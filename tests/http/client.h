@@ -19,6 +19,9 @@
 #define PLAIN "Content-Type: text/plain; charset=utf-8\n"
 #define OK(length, body) "HTTP/1.1 200 OK\n" PLAIN "Content-Length: " #length "\n\n" body
 #define HELLO OK(5, "hello")
+#define UNAVAILABLE                            \
+    "HTTP/1.1 503 Service Unavailable\n" PLAIN \
+    "Content-Length: 24\nConnection: close\n\n503 Service Unavailable\n"
 
 struct client {
     /* Set these before client_open. */

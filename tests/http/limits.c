@@ -270,7 +270,7 @@ VIRTUAL_TEST(shutdown_waits_as_long_as_a_request_needs_up_to_the_grace)
     check_shutdown("", 0, "");
     check_shutdown(GET("/hello"), 0, HELLO);
     check_shutdown(GET("/later?ms=10000"), 9, HELLO);
-    check_shutdown(GET("/later?ms=60000"), 10, "");
+    check_shutdown(GET("/later?ms=60000") GET("/hello"), 10, UNAVAILABLE);
 }
 
 VIRTUAL_TEST(timeouts_can_be_turned_off)

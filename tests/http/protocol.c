@@ -227,7 +227,8 @@ IO_TEST(shutdown_cancels_a_handler_that_outlasts_the_grace)
     client_send(&client, GET("/hold"));
     faden_sem_wait(&gates[0]);
     faden_cancel(client.server);
-    CHECK_STR(client_read_rest(&client), "");
+    const char *reply = client_read_rest(&client);
+    CHECK(strcmp(reply, UNAVAILABLE) == 0 || *reply == '\0'); /* a stalled machine loses the 503 */
     client_close(&client);
 }
 
