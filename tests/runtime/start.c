@@ -68,46 +68,37 @@ TEST(an_unknown_back_end_is_an_error_that_lists_the_known_ones)
     CHECK_CONTAINS(faden_strerror(-FADEN_EBACKEND), "epoll");
 }
 
-static unsigned refused_call;
-static int refusal;
+static struct refusal {
+    unsigned call;
+    int error;
+} refusal;
 
 static void start_without_a_ring(void)
 {
-    refuse_system_call(refused_call, refusal);
+    refuse_system_call(refusal.call, refusal.error);
     CHECK_EQ(start(FADEN_BACKEND_AUTO, NULL), ON_EPOLL);
     CHECK_CONTAINS(reason, "io_uring");
     CHECK(start(FADEN_BACKEND_AUTO, "io_uring") < 0);
 
     const int result = start(FADEN_BACKEND_IO_URING, NULL);
     CHECK(result < 0);
-    if (refused_call == SYS_io_uring_setup) {
-        CHECK_EQ(result, -refusal);
-        CHECK_CONTAINS(faden_backend_reason(), strerror(refusal));
+    if (refusal.call == SYS_io_uring_setup) {
+        CHECK_EQ(result, -refusal.error);
+        CHECK_CONTAINS(faden_backend_reason(), strerror(refusal.error));
     }
 }
 
 TEST(epoll_takes_over_from_a_ring_that_is_refused_unless_the_ring_was_demanded)
 {
-    const int errors[] = {EPERM, ENOSYS, ENOMEM};
+    static const struct refusal refusals[] = {
+        {SYS_io_uring_setup, EPERM},    {SYS_io_uring_setup, ENOSYS}, {SYS_io_uring_setup, ENOMEM},
+        {SYS_io_uring_register, EPERM}, {SYS_io_uring_enter, EPERM},
+    };
 
     if (!has_uring())
         SKIP("io_uring cannot start here");
-    refused_call = SYS_io_uring_setup;
-    for (size_t i = 0; i < COUNT_OF(errors); i++) {
-        refusal = errors[i];
-        check_in_child(start_without_a_ring);
-    }
-}
-
-TEST(epoll_takes_over_from_a_ring_that_cannot_be_probed_or_entered)
-{
-    const unsigned calls[] = {SYS_io_uring_register, SYS_io_uring_enter};
-
-    if (!has_uring())
-        SKIP("io_uring cannot start here");
-    refusal = EPERM;
-    for (size_t i = 0; i < COUNT_OF(calls); i++) {
-        refused_call = calls[i];
+    for (size_t i = 0; i < COUNT_OF(refusals); i++) {
+        refusal = refusals[i];
         check_in_child(start_without_a_ring);
     }
 }

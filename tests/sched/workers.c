@@ -12,7 +12,7 @@ static int note_thread(void *thread)
 
 WORKERS_TEST(each_worker_is_a_thread_of_its_own)
 {
-    pthread_t threads[4];
+    pthread_t threads[4] = {0};
 
     CHECK_EQ(faden_worker_count(), test_workers());
     CHECK_EQ(faden_worker_index(), 0);

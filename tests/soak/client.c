@@ -18,7 +18,7 @@ static uint32_t add_to_checksum(uint32_t sum, const unsigned char *bytes, ssize_
 static int send_the_rest(void *arg)
 {
     struct conversation *talk = arg;
-    unsigned char bytes[8 * KIB];
+    unsigned char bytes[8 * KIB] = {0};
 
     while (talk->out.moved < talk->size) {
         const size_t left = talk->size - talk->out.moved;
