@@ -32,7 +32,7 @@ struct world {
     int tokens, holders; /* under the mutex */
 
     struct store stores[STORES];
-    shared_int actors, items;
+    shared_int actors, items, waiting_parents;
     shared_int sent[MAX_ITEMS], received[MAX_ITEMS];
     shared_int active; /* actors that will move on without help */
 };
@@ -60,8 +60,7 @@ static void note_wait(const struct actor *actor, shared_int *waiting, int change
 {
     if (actor->timeouts > 0)
         return;
-    if (waiting)
-        *waiting += change;
+    *waiting += change;
     actor->world->active -= change;
 }
 
@@ -251,9 +250,9 @@ static void use_fiber(struct actor *actor)
     const int waits = (int)pick(actor, 2);
     if (!waits)
         faden_cancel(fiber);
-    note_wait(actor, NULL, waits);
+    note_wait(actor, &actor->world->waiting_parents, waits);
     const int result = faden_join(fiber);
-    note_wait(actor, NULL, -waits);
+    note_wait(actor, &actor->world->waiting_parents, -waits);
     CHECK(child.ended && (result == 0 || result == -EIO));
 }
 
@@ -270,9 +269,9 @@ static void use_group(struct actor *actor)
     const int waits = (int)pick(actor, 2);
     if (!waits)
         faden_group_cancel(&group);
-    note_wait(actor, NULL, waits);
+    note_wait(actor, &actor->world->waiting_parents, waits);
     const int result = faden_group_wait(&group);
-    note_wait(actor, NULL, -waits);
+    note_wait(actor, &actor->world->waiting_parents, -waits);
     if (result != -EIO)
         succeeded(actor, result);
     for (size_t i = 0; i < COUNT_OF(children); i++)
@@ -358,7 +357,7 @@ static void balance_the_books(struct world *world)
         CHECK_EQ(world->stores[i].given, world->stores[i].taken);
     for (int item = 0; item < world->items; item++)
         CHECK_EQ(world->sent[item], world->received[item]);
-    CHECK_EQ(world->active, 0);
+    CHECK(world->active == 0 && world->waiting_parents == 0);
 }
 
 static char seed_line[64];
