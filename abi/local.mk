@@ -1,7 +1,7 @@
 # What the shared libraries promise: NAME.map lists the symbols, NAME.abi records their types.
-EXTRA_DIST += abi/faden.map abi/faden-http.map abi/faden-tls.map
+EXTRA_DIST += abi/faden.map abi/faden-http.map abi/faden-tls.map abi/private.abignore
 
-ABIDW = abidw --headers-dir $(srcdir)/include --drop-private-types --drop-undefined-syms \
+ABIDW = abidw --suppressions $(srcdir)/abi/private.abignore --drop-undefined-syms \
 	--exported-interfaces-only --no-show-locs --no-comp-dir-path --no-corpus-path --short-locs \
 	--no-elf-needed --type-id-style hash
 
