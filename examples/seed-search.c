@@ -103,7 +103,8 @@ int main(int argc, char **argv)
         int result = faden_run(NULL, the_old_price_is_gone_after_an_update, &fixed);
         printf("in the plain order: %s\n", result ? faden_strerror(result) : "passed");
     }
-    if (faden_search_seeds(NULL, the_old_price_is_gone_after_an_update, &fixed))
+    faden_search_options options = {.seeds = 100};
+    if (faden_search_seeds(&options, the_old_price_is_gone_after_an_update, &fixed))
         return EXIT_FAILURE;
     puts("with seeds: passed");
     return EXIT_SUCCESS;
