@@ -94,3 +94,4 @@ include tests/http/local.mk
 include tests/examples/local.mk
 include tests/faults/local.mk
 include tests/debug/local.mk
+include tests/regress/local.mk

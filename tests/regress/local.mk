@@ -1,0 +1,3 @@
+test_programs += tests/regress/starvation
+test_programs += tests/regress/outside-threads
+test_programs += tests/regress/socket-corners
