@@ -1,13 +1,14 @@
 /* The epoll back end: try the call, and if it would block, wait for readiness and try again.
  *
- * Registrations are level-triggered, so no guess about readiness can lose an event. A descriptor
- * that faden opened stays registered between calls, with the first worker that waits on it, until
- * it reports something that nobody wants. Any other is registered only while a fiber waits. */
+ * Registrations are edge-triggered, so a fiber waits only when it knows that the descriptor is not
+ * ready. One that faden opened stays registered between calls, with the first worker that waits on
+ * it. Any other is registered only while a fiber waits. */
 #include "io/backend.h"
 
 #include "sched/clock.h"
 #include "sched/report.h"
 
+#include <netinet/in.h>
 #include <poll.h>
 #include <stdlib.h>
 #include <string.h>
@@ -23,6 +24,16 @@ enum {
 /* Reported whether asked for or not. Being in every mask, it also keeps one from being zero. */
 #define ALWAYS ((uint32_t)(EPOLLERR | EPOLLHUP))
 
+/* After one of these, even a TCP read can come up short and leave something behind. */
+#define UNUSUAL (ALWAYS | EPOLLRDHUP | EPOLLPRI)
+
+/* Whether a read that comes up short has emptied the socket. */
+enum short_read {
+    NOT_ASKED,
+    EMPTIES,
+    PROVES_NOTHING
+};
+
 /* It stays in its watch until its fiber runs again. */
 struct waiter {
     struct faden__link link;
@@ -35,14 +46,15 @@ struct watch {
     struct faden__list waiters;
     uint32_t registered; /* the events, or 0 */
     unsigned generation; /* of the descriptor, when it was registered */
-    bool kept;           /* between calls */
+    enum short_read short_read;
+    bool kept;  /* between calls */
+    bool empty; /* a read has emptied it, and there has been no event since */
 };
 
 struct epoll_backend {
     struct faden__backend backend;
     int set, bell;
     bool has_fine_timeouts;
-    size_t unserved; /* fibers that were woken, and have yet to run */
     size_t watch_count;
     struct watch *watches; /* by descriptor */
     struct epoll_event events[EVENTS_PER_POLL];
@@ -56,7 +68,7 @@ static struct epoll_backend *from_loop(struct faden__loop *loop)
 static int set_interest(struct epoll_backend *self, int fd, uint32_t events)
 {
     struct watch *watch = &self->watches[fd];
-    struct epoll_event event = {.events = events, .data.fd = fd};
+    struct epoll_event event = {.events = events | EPOLLET, .data.fd = fd};
     int change = !events ? EPOLL_CTL_DEL : watch->registered ? EPOLL_CTL_MOD : EPOLL_CTL_ADD;
 
     int saved_errno = errno;
@@ -95,18 +107,28 @@ static bool try_to_keep(const struct epoll_backend *self, const struct faden__us
     return kept;
 }
 
+/* The descriptor's watch, if it is registered; closing a descriptor ends that unseen. */
+static struct watch *live_watch(const struct epoll_backend *self, const struct faden__use *use)
+{
+    if ((size_t)use->fd >= self->watch_count)
+        return NULL;
+    struct watch *watch = &self->watches[use->fd];
+    return watch->registered && watch->generation == use->descriptor->generation ? watch : NULL;
+}
+
 static int enrol(struct epoll_backend *self, const struct faden__use *use, uint32_t events)
 {
-    if (!make_room(self, use->fd))
-        return -ENOMEM;
-    struct watch *watch = &self->watches[use->fd];
-    if (!watch->registered || watch->generation != use->descriptor->generation) {
-        watch->registered = 0;
-        watch->generation = use->descriptor->generation;
-        watch->kept = try_to_keep(self, use);
+    struct watch *watch = live_watch(self, use);
+    if (!watch) {
+        if (!make_room(self, use->fd))
+            return -ENOMEM;
+        watch = &self->watches[use->fd];
+        *watch = (struct watch){.waiters = watch->waiters,
+                                .generation = use->descriptor->generation,
+                                .kept = try_to_keep(self, use)};
     }
-    return events & ~watch->registered ? set_interest(self, use->fd, watch->registered | events)
-                                       : 0;
+    events |= watch->registered | UNUSUAL;
+    return events == watch->registered ? 0 : set_interest(self, use->fd, events);
 }
 
 static bool withdraw(struct faden_fiber *fiber)
@@ -123,18 +145,14 @@ static int wait_for(struct epoll_backend *self, const struct faden__use *use, sh
 
     struct waiter waiter = {.fiber = use->fiber, .events = (unsigned short)events | ALWAYS};
     int result = enrol(self, use, waiter.events);
-    if (result == -EPERM) { /* it cannot be polled, which poll takes to mean ready */
-        result = events & (POLLIN | POLLOUT | POLLRDNORM | POLLWRNORM);
-        return result ? result : -EINVAL;
-    }
+    if (result == -EPERM) /* it cannot be polled, so what does not hold now never will */
+        return -EINVAL;
     if (result)
         return result;
 
     faden__list_append(&self->watches[use->fd].waiters, &waiter.link);
     result =
         faden__park_for(use->fiber, events & POLLOUT ? &output : &input, &waiter, FADEN__BY_KERNEL);
-    if (result > 0)
-        self->unserved--;
 
     struct watch *watch = &self->watches[use->fd];
     faden__list_remove(&watch->waiters, &waiter.link);
@@ -143,40 +161,76 @@ static int wait_for(struct epoll_backend *self, const struct faden__use *use, sh
     return result;
 }
 
+static int poll_now(int fd, short events)
+{
+    struct pollfd entry = {.fd = fd, .events = events};
+    int saved_errno = errno, count;
+    do
+        count = poll(&entry, 1, 0);
+    while (count < 0 && errno == EINTR);
+    int result = count < 0 ? -errno : count == 0 ? -EAGAIN : (unsigned short)entry.revents;
+    errno = saved_errno;
+    return result == POLLNVAL ? -EBADF : result;
+}
+
+/* Datagrams, and the parts of a Unix stream, come one to a read however many there are. */
+static bool short_read_empties(struct watch *watch, int fd)
+{
+    if (watch->short_read == NOT_ASKED)
+        watch->short_read =
+            faden__socket_option(fd, SO_PROTOCOL) == IPPROTO_TCP ? EMPTIES : PROVES_NOTHING;
+    return watch->short_read == EMPTIES;
+}
+
+/* Remembering that a socket is empty saves the read that would only find that out. */
+static ssize_t attempt(const struct epoll_backend *self, const struct faden__use *use,
+                       const struct faden__request *request)
+{
+    if (request->operation == FADEN__POLL)
+        return poll_now(use->fd, faden__request_events(request));
+    bool plain_read = request->operation == FADEN__RECV && !request->flags;
+    struct watch *watch = plain_read ? live_watch(self, use) : NULL;
+    if (watch && watch->empty)
+        return -EAGAIN;
+
+    ssize_t result = faden__attempt(use->fd, request);
+    if (watch && watch->kept && (watch->registered & EPOLLIN) && result > 0 &&
+        (size_t)result < request->size)
+        watch->empty = short_read_empties(watch, use->fd);
+    return result;
+}
+
 static ssize_t perform(struct faden__backend *backend, const struct faden__use *use,
                        const struct faden__request *request)
 {
-    ssize_t result = request->expect_wait ? -EAGAIN : faden__attempt(use->fd, request);
-    while (result == -EAGAIN) {
-        result = wait_for(from_loop(&backend->loop), use, faden__request_events(request));
+    struct epoll_backend *self = from_loop(&backend->loop);
+    for (bool first = true;; first = false) {
+        ssize_t result = attempt(self, use, request);
+        if (result != -EAGAIN)
+            return result;
+        /* No checkpoint here: were it to yield, the edge could pass with nobody waiting. */
+        if (!first && (result = faden__status(use->fiber)))
+            return result;
+        result = wait_for(self, use, faden__request_events(request));
         if (result < 0 || request->operation == FADEN__POLL)
             return result;
         if (use->revoked)
             return -EBADF;
-        result = faden__attempt(use->fd, request);
-        int status = result == -EAGAIN ? faden__use_status(use) : 0;
-        if (status)
-            return status;
     }
-    return result;
 }
 
-static void handle(struct epoll_backend *self, int fd, uint32_t events)
+static void handle(struct watch *watch, uint32_t events)
 {
-    const struct watch *watch = &self->watches[fd];
-    uint32_t wanted = 0;
-
+    watch->empty = false;
+    if (events & UNUSUAL)
+        watch->short_read = PROVES_NOTHING;
     FADEN__EACH(link, &watch->waiters) {
         struct waiter *waiter = FADEN__CONTAINER(link, struct waiter, link);
-        wanted |= waiter->events;
         if (!waiter->woken && (waiter->events & events)) {
             waiter->woken = true;
-            self->unserved++;
             faden__wake(waiter->fiber, (int)(waiter->events & events));
         }
     }
-    if (events & ~wanted)
-        set_interest(self, fd, wanted);
 }
 
 /* epoll_wait counts in milliseconds; epoll_pwait2, from Linux 5.11, in nanoseconds. */
@@ -203,14 +257,12 @@ static int collect(struct epoll_backend *self, faden_time timeout)
 static void poll_loop(struct faden__loop *loop, faden_time timeout)
 {
     struct epoll_backend *self = from_loop(loop);
-    if (self->unserved) /* their events would only be reported again */
-        return;
     int count = collect(self, timeout);
     if (count < 0 && (errno == EBADF || errno == EINVAL))
         faden__die("a worker's epoll descriptor was closed behind its back");
     for (int i = 0; i < count; i++)
         if (self->events[i].data.fd != self->bell)
-            handle(self, self->events[i].data.fd, self->events[i].events);
+            handle(&self->watches[self->events[i].data.fd], self->events[i].events);
 }
 
 static void wake_loop(struct faden__loop *loop)
@@ -242,7 +294,7 @@ static void stop_loop(struct faden__loop *loop)
     free(self);
 }
 
-/* The bell is edge-triggered, so it never needs reading. */
+/* Being edge-triggered, the bell never needs reading. */
 static bool open_set(struct epoll_backend *self, const char **step)
 {
     *step = "epoll_create1";
