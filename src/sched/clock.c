@@ -23,6 +23,11 @@ faden_time faden__clock(void)
     return read_clock(CLOCK_MONOTONIC);
 }
 
+faden_time faden__coarse_clock(void)
+{
+    return read_clock(CLOCK_MONOTONIC_COARSE);
+}
+
 faden_time faden_now(void)
 {
     const faden_time *now = virtual_clock();
@@ -36,5 +41,5 @@ bool faden__has_passed(faden_time when)
     const faden_time *now = virtual_clock();
     if (now)
         return *now >= when;
-    return read_clock(CLOCK_MONOTONIC_COARSE) + COARSE_MARGIN >= when && faden__clock() >= when;
+    return faden__coarse_clock() + COARSE_MARGIN >= when && faden__clock() >= when;
 }

@@ -9,6 +9,9 @@
 /* The real monotonic clock, whatever the config says. */
 faden_time faden__clock(void);
 
+/* The same as of the kernel's last tick, which is several times cheaper to read. */
+faden_time faden__coarse_clock(void);
+
 /* Whether faden_now has reached when. Cheaper than reading it, while when is far off. */
 bool faden__has_passed(faden_time when);
 

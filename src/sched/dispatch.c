@@ -1,5 +1,6 @@
 #include "sched/dispatch.h"
 
+#include "sched/clock.h"
 #include "sched/wait.h"
 
 /* A seeded pick looks this far down the ready queue. */
@@ -10,6 +11,12 @@ enum {
 /* A seeded run yields at one checkpoint in this many, as any run may at any of them. */
 enum {
     SHUFFLE_YIELD_ODDS = 4
+};
+
+/* The budget is paid out this much at a time, so that fibers which have suddenly become slow are
+ * noticed before they have spent it all. */
+enum {
+    INSTALMENT = 32
 };
 
 size_t faden__random(uint64_t *state, size_t bound)
@@ -27,13 +34,23 @@ static bool is_slowed(const struct faden__worker *worker)
     return worker->watched || worker->shuffled;
 }
 
+static void pay_instalment(struct faden__worker *worker)
+{
+    worker->budget = worker->unpaid_budget < INSTALMENT ? worker->unpaid_budget : INSTALMENT;
+    worker->unpaid_budget -= worker->budget;
+}
+
 /* What is really left of the budget, just after a fast path has drawn on it. */
 static int budget_left(struct faden__worker *worker)
 {
-    if (!is_slowed(worker))
-        return worker->budget;
-    worker->budget = -FADEN__OVERDRAFT;
-    return --worker->slow_budget;
+    if (is_slowed(worker)) {
+        worker->budget = -FADEN__OVERDRAFT;
+        return --worker->unpaid_budget;
+    }
+    if (worker->budget <= 0 && worker->unpaid_budget > 0 &&
+        faden__coarse_clock() - worker->now < FADEN__SLICE)
+        pay_instalment(worker);
+    return worker->budget;
 }
 
 static struct faden_fiber *take_ready(struct faden__worker *worker)
@@ -73,8 +90,11 @@ int faden__dispatch_slow(struct faden__worker *worker, struct faden_fiber *self,
 
 bool faden__run_ready(struct faden__worker *worker)
 {
-    worker->slow_budget = worker->full_budget;
-    worker->budget = is_slowed(worker) ? -FADEN__OVERDRAFT : worker->full_budget;
+    worker->unpaid_budget = worker->full_budget;
+    if (is_slowed(worker))
+        worker->budget = -FADEN__OVERDRAFT;
+    else
+        pay_instalment(worker);
     worker->scheduler.result = true;
     return switch_to(worker, &worker->scheduler, take_ready(worker), false);
 }
@@ -82,6 +102,8 @@ bool faden__run_ready(struct faden__worker *worker)
 /* A cancel that comes while the fiber is in the queue replaces the result. */
 static inline int requeue(struct faden__worker *worker, struct faden_fiber *self)
 {
+    if (FADEN__UNLIKELY(!worker->ready)) /* with no fiber to yield to, yield to timers and I/O */
+        worker->budget = worker->unpaid_budget = 0;
     self->yielded = true;
     self->result = 0;
     faden__make_ready(worker, self);

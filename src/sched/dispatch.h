@@ -6,6 +6,9 @@
 #include "sched/worker.h"
 #include "switch.h"
 
+/* How long busy fibers should keep a worker from its timers and I/O. */
+#define FADEN__SLICE (500 * FADEN_US)
+
 static inline void faden__hand_over(struct faden__worker *worker, struct faden_fiber *self,
                                     struct faden_fiber *next)
 {

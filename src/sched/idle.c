@@ -18,13 +18,12 @@ static bool look_out(struct faden__worker *worker)
     worker->now = faden__clock();
     faden_time end = faden__earlier(worker->now + SPIN_LIMIT, faden__timers_next(&worker->timers));
     do {
-        for (int i = 0; i < SPINS_PER_POLL; i++) {
+        faden__poll_briefly(worker);
+        for (int i = 0; i < SPINS_PER_POLL && !worker->ready; i++) {
             if (!faden__inbox_is_empty(&worker->inbox))
                 return true;
             faden__relax();
         }
-        if (worker->kernel_waits)
-            worker->loop->poll(worker->loop, 0);
         worker->now = faden__clock();
     } while (!worker->ready && worker->now < end);
     return worker->ready;
@@ -57,8 +56,10 @@ static void sleep_until(struct faden__worker *worker, faden_time when)
     when = faden__earlier(when, worker->stacks.trim_at);
     faden_time timeout = when == FADEN_FOREVER ? when : faden__time_add(when, -faden__clock());
 
-    if (!faden__inbox_sleep(&worker->inbox))
+    if (!faden__inbox_sleep(&worker->inbox)) {
+        faden__poll_briefly(worker); /* or a steady stream of messages would starve I/O */
         return;
+    }
     if (worker->kernel_waits || worker->helper_waits || worker->timers.count)
         worker->loop->poll(worker->loop, timeout);
     else
@@ -69,8 +70,7 @@ static void sleep_until(struct faden__worker *worker, faden_time when)
 /* A job on a helper thread takes no virtual time, or a file read could never beat its timeout. */
 static void idle_virtually(struct faden__worker *worker)
 {
-    if (worker->kernel_waits)
-        worker->loop->poll(worker->loop, 0);
+    faden__poll_briefly(worker);
     if (worker->ready || !faden__inbox_is_empty(&worker->inbox))
         return;
     faden__settle_timers(worker);

@@ -7,4 +7,13 @@
 /* Wait for I/O, a message or the next timer. It may return sooner. Keeps the worker's now fresh. */
 void faden__idle(struct faden__worker *worker);
 
+/* Look at I/O without waiting, if anybody waits for some. Tells whether it did. */
+static inline bool faden__poll_briefly(struct faden__worker *worker)
+{
+    if (!worker->kernel_waits)
+        return false;
+    worker->loop->poll(worker->loop, 0);
+    return true;
+}
+
 #endif

@@ -9,7 +9,6 @@
 /* The budget is a count, since a clock is too dear to read at each switch. It adapts, so that busy
  * fibers keep the worker from its timers and I/O for about one slice, however long each one runs.
  */
-#define SLICE (500 * FADEN_US)
 enum {
     FIRST_BUDGET = 32,
     MAX_BUDGET = 256
@@ -84,9 +83,9 @@ static bool is_repeatable(const struct faden__worker *worker)
 
 static void adapt_budget(struct faden__worker *worker, faden_time elapsed)
 {
-    if (elapsed > SLICE)
-        worker->full_budget = (int)(worker->full_budget * SLICE / elapsed) + 1;
-    else if (elapsed < SLICE / 2 && worker->full_budget < MAX_BUDGET)
+    if (elapsed > FADEN__SLICE)
+        worker->full_budget = (int)(worker->full_budget * FADEN__SLICE / elapsed) + 1;
+    else if (elapsed < FADEN__SLICE / 2 && worker->full_budget < MAX_BUDGET)
         worker->full_budget += worker->full_budget / 4 + 1;
 }
 
@@ -125,10 +124,8 @@ static void poll_while_busy(struct faden__worker *worker)
     read_clock(worker);
     if (!is_repeatable(worker))
         adapt_budget(worker, worker->now - slice_start);
-    if (worker->kernel_waits) {
-        worker->loop->poll(worker->loop, 0);
+    if (faden__poll_briefly(worker))
         read_clock(worker);
-    }
 }
 
 static void trim_stacks(struct faden__worker *worker)

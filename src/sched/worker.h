@@ -76,7 +76,7 @@ struct faden__worker {
     faden_time sampled_at; /* when the queue delay was last sampled */
     bool sampling;         /* the scheduler is in the ready queue, to time it */
     struct faden__spin spin;
-    int slow_budget; /* stands in for budget, while that is kept spent to force the slow paths */
+    int unpaid_budget; /* of this slice; all that is left, while budget is kept spent */
     uint64_t random;
     struct faden_fiber *dead; /* ended, and not yet released */
     size_t spare_count;
