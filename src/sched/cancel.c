@@ -29,13 +29,21 @@ bool faden__cancel_ask(struct faden_fiber *fiber)
         atomic_store_explicit(&fiber->cancel_asked, true, memory_order_relaxed);
         fiber->references++;
         fiber->cancel.deliver = strike;
+        faden__visit_begin(fiber->worker->runtime); /* the flag alone may end the fiber */
     }
     faden__unlock(&fiber->lock);
     return first;
 }
 
+void faden__cancel_deliver(struct faden_fiber *fiber)
+{
+    struct faden__runtime *runtime = fiber->worker->runtime;
+    faden__send(fiber->worker, &fiber->cancel);
+    faden__visit_end(runtime);
+}
+
 void faden_cancel(faden_fiber *fiber)
 {
     if (faden__cancel_ask(fiber))
-        faden__send(fiber->worker, &fiber->cancel);
+        faden__cancel_deliver(fiber);
 }

@@ -83,9 +83,9 @@ void faden__fiber_release(struct faden_fiber *fiber);
 void faden__fiber_bury(struct faden__worker *worker);
 
 /* Cancelling has two halves, so that a group can do the first under its lock. If asking returns
- * true the caller must deliver the fiber's cancel message, with no lock held; until then its
- * next is the caller's. */
+ * true the caller must deliver, with no lock held; until then cancel.next is the caller's. */
 bool faden__cancel_ask(struct faden_fiber *fiber);
+void faden__cancel_deliver(struct faden_fiber *fiber);
 
 /* Notice a cancel that was asked for, on the fiber's own worker. */
 void faden__cancel_notice(struct faden_fiber *fiber);

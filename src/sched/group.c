@@ -44,7 +44,7 @@ static void unlock_and_cancel(struct faden__group *group, struct faden__message 
     while (cancels) {
         struct faden_fiber *child = FADEN__CONTAINER(cancels, struct faden_fiber, cancel);
         cancels = cancels->next;
-        faden__send(child->worker, &child->cancel);
+        faden__cancel_deliver(child);
     }
 }
 

@@ -25,18 +25,31 @@ static void push(struct faden__worker *worker, struct faden__message *message)
     }
 }
 
+static bool is_outside(const struct faden__runtime *runtime)
+{
+    return !faden__this_worker || faden__this_worker->runtime != runtime;
+}
+
+void faden__visit_begin(struct faden__runtime *runtime)
+{
+    if (is_outside(runtime))
+        atomic_fetch_add(&runtime->visitors, 1);
+}
+
+void faden__visit_end(struct faden__runtime *runtime)
+{
+    if (is_outside(runtime)) {
+        faden__tools_release(&runtime->visitors);
+        atomic_fetch_sub(&runtime->visitors, 1);
+    }
+}
+
 void faden__post(struct faden__worker *worker, struct faden__message *message)
 {
-    const struct faden__worker *poster = faden__this_worker;
-    if (poster && poster->runtime == worker->runtime) {
-        push(worker, message);
-        return;
-    }
-    /* This message may let the runtime end, and nothing else makes it wait for this thread. */
-    atomic_fetch_add(&worker->inbox.visitors, 1);
+    struct faden__runtime *runtime = worker->runtime;
+    faden__visit_begin(runtime);
     push(worker, message);
-    faden__tools_release(&worker->inbox.visitors);
-    atomic_fetch_sub(&worker->inbox.visitors, 1);
+    faden__visit_end(runtime);
 }
 
 bool faden__inbox_is_empty(struct faden__inbox *inbox)
@@ -78,9 +91,9 @@ void faden__inbox_rise(struct faden__inbox *inbox)
     atomic_compare_exchange_strong(&inbox->newest, &expected, NULL);
 }
 
-void faden__inbox_close(struct faden__inbox *inbox)
+void faden__await_visitors(struct faden__runtime *runtime)
 {
-    while (atomic_load(&inbox->visitors))
+    while (atomic_load(&runtime->visitors))
         sched_yield();
-    faden__tools_acquire(&inbox->visitors);
+    faden__tools_acquire(&runtime->visitors);
 }

@@ -4,6 +4,7 @@
 
 #include "sched/lock.h"
 
+struct faden__runtime;
 struct faden__worker;
 
 /* Work for a worker's thread. It lies inside whatever it is about, so posting cannot fail. */
@@ -14,12 +15,16 @@ struct faden__message {
 
 struct faden__inbox {
     FADEN__ATOMIC(struct faden__message *) newest;
-    FADEN__ATOMIC(unsigned) visitors; /* threads from outside the runtime that are mid-post */
 };
 
 /* Have worker deliver message, after those posted earlier. It makes a system call only if the
  * worker is asleep. Safe on any thread, and in a signal handler. */
 void faden__post(struct faden__worker *worker, struct faden__message *message);
+
+/* A thread from outside a runtime brackets with these whatever may let that runtime end while the
+ * thread still touches it. For the runtime's own workers they do nothing. */
+void faden__visit_begin(struct faden__runtime *runtime);
+void faden__visit_end(struct faden__runtime *runtime);
 
 bool faden__inbox_is_empty(struct faden__inbox *inbox);
 
@@ -32,7 +37,7 @@ bool faden__inbox_deliver(struct faden__inbox *inbox);
 bool faden__inbox_sleep(struct faden__inbox *inbox);
 void faden__inbox_rise(struct faden__inbox *inbox);
 
-/* Wait until no poster still touches the worker, so that it can be freed. */
-void faden__inbox_close(struct faden__inbox *inbox);
+/* Wait until no visitor is left, so that the runtime's workers and stacks can be freed. */
+void faden__await_visitors(struct faden__runtime *runtime);
 
 #endif

@@ -53,7 +53,7 @@ void faden__worker_init(struct faden__worker *worker, struct faden__runtime *run
 
 void faden__worker_destroy(struct faden__worker *worker)
 {
-    faden__inbox_close(&worker->inbox);
+    faden__await_visitors(worker->runtime);
     if (worker->loop)
         worker->loop->stop(worker->loop);
     faden__timers_destroy(&worker->timers);

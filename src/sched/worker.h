@@ -115,6 +115,8 @@ struct faden__runtime {
     /* Workers that have fibers, plus fibers on their way to a worker. At zero the run is over. */
     FADEN__ATOMIC(unsigned) activity;
 
+    FADEN__ATOMIC(unsigned) visitors;
+
     /* Set while a signal could still cancel the main fiber, which rules out a deadlock. */
     FADEN__ATOMIC(bool) awaits_signal;
 
