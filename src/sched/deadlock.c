@@ -19,18 +19,26 @@ enum {
 
 static pthread_mutex_t helpers_lock = PTHREAD_MUTEX_INITIALIZER;
 static long helper_threads;
+static __thread bool is_helper;
 
 void faden__count_helper_thread(int change)
 {
     pthread_mutex_lock(&helpers_lock);
     helper_threads += change;
     pthread_mutex_unlock(&helpers_lock);
+    is_helper = change > 0;
+}
+
+bool faden__is_helper_thread(void)
+{
+    return is_helper;
 }
 
 void faden__deadlock_after_fork(void)
 {
     pthread_mutex_init(&helpers_lock, NULL);
     helper_threads = 0;
+    is_helper = false;
 }
 
 /* Returns 0 if /proc does not tell. */

@@ -11,6 +11,7 @@ void faden__sleep_stuck(struct faden__worker *worker, faden_time timeout);
 /* Any thread in the process might wake a fiber, so one that is not a worker rules a deadlock out.
  * The library's own threads exempt themselves: first thing with +1, and last thing with -1. */
 void faden__count_helper_thread(int change);
+bool faden__is_helper_thread(void);
 
 /* Forget the parent's helper threads, in the child of a fork. */
 void faden__deadlock_after_fork(void);

@@ -2,6 +2,7 @@
 #include "sched/worker.h"
 
 #include "sched/clock.h"
+#include "sched/deadlock.h"
 #include "sched/dispatch.h"
 #include "sched/idle.h"
 #include "sched/wait.h"
@@ -139,6 +140,9 @@ static void trim_stacks(struct faden__worker *worker)
 
 void faden__worker_run(struct faden__worker *worker)
 {
+    bool was_helper = faden__is_helper_thread(); /* an offloaded job may run a runtime of its own */
+    if (was_helper)
+        faden__count_helper_thread(-1);
     faden__this_worker = worker;
     worker->errno_location = &errno;
     if (worker->watched)
@@ -157,6 +161,8 @@ void faden__worker_run(struct faden__worker *worker)
         trim_stacks(worker);
     }
     faden__this_worker = NULL;
+    if (was_helper)
+        faden__count_helper_thread(+1);
 }
 
 int faden_worker_index(void)
