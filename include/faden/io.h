@@ -57,8 +57,8 @@ ssize_t faden_write_some(int fd, const void *buf, size_t size);
 
 /* Receive from a socket, with the flags of recv(2).
  *
- * Parks until there is something, unless flags has MSG_DONTWAIT. With MSG_WAITALL a cancellation
- * or error after the first byte gives a short count.
+ * Parks until there is something, unless flags has MSG_DONTWAIT. With MSG_WAITALL a cancellation,
+ * an error or control data after the first byte gives a short count. SO_RCVLOWAT is no minimum.
  *
  * Returns how many bytes were received, 0 at the end, or an error with none consumed. */
 ssize_t faden_recv(int fd, void *buf, size_t size, int flags);
@@ -70,7 +70,8 @@ ssize_t faden_recvmsg(int fd, struct msghdr *message, int flags);
 
 /* Send all size bytes to a socket, with the flags of send(2).
  *
- * It is like faden_write, except that with MSG_DONTWAIT it may return a short count or -EAGAIN. */
+ * It is like faden_write, except that with MSG_DONTWAIT it may return a short count or -EAGAIN.
+ * MSG_ZEROCOPY and MSG_FASTOPEN are refused with -EOPNOTSUPP. */
 ssize_t faden_send(int fd, const void *buf, size_t size, int flags);
 
 /* Send a whole message, with an address and control data.
@@ -111,8 +112,8 @@ int faden_poll(int fd, short events);
 /* Close a descriptor.
  *
  * Fibers that wait on it, on any worker, wake with -EBADF, and none of their requests reaches a
- * later owner of the number. Parks until they have let go. It ignores cancellation and deadlines,
- * and works outside a fiber.
+ * later owner of the number. Parks until they have let go, and while SO_LINGER demands. It ignores
+ * cancellation and deadlines, and works outside a fiber.
  *
  * Returns 0, -EBADF, or another error of close(2), after which the descriptor is gone too. */
 int faden_close(int fd);

@@ -57,6 +57,21 @@ static inline ssize_t faden__perform(const struct faden__use *use,
 /* Make the call without waiting, and with errno left alone. Returns its result, or -EAGAIN. */
 ssize_t faden__attempt(int fd, const struct faden__request *request);
 
+/* The events that hold now, -EAGAIN if none does, or an error. */
+int faden__poll_now(int fd, short events);
+
+/* For a call that has given -EAGAIN although the socket is ready. On some sockets that is how a
+ * call which must not wait sees a shutdown. Returns what the blocking call would, or -EAGAIN again.
+ */
+ssize_t faden__attempt_past_shutdown(int fd, const struct faden__request *request);
+
+/* Whether the kernel has no event for what a request waits for: room at an unconnected peer. */
+bool faden__lacks_event(const struct faden__request *request);
+
+/* Where no event will come, wait a little, and longer each time. *pause starts at 0.
+ * Returns the use's status. */
+int faden__pause(const struct faden__use *use, faden_time *pause);
+
 /* The value of an int option at SOL_SOCKET, or an error. */
 int faden__socket_option(int fd, int option);
 

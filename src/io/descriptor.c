@@ -1,7 +1,10 @@
 #include "io/descriptor.h"
 
+#include "offload/pool.h"
+
 #include <faden/io.h>
 
+#include <fcntl.h>
 #include <stdlib.h>
 #include <sys/epoll.h>
 #include <unistd.h>
@@ -208,7 +211,7 @@ static int close_now(int fd, int watcher)
     return result;
 }
 
-int faden_close(int fd)
+static int revoke_and_close(int fd)
 {
     struct faden__descriptor *descriptor = in_range(fd) ? faden__descriptor_of(fd) : NULL;
     if (!descriptor)
@@ -224,5 +227,41 @@ int faden_close(int fd)
         renew(descriptor, FADEN__FOREIGN);
     }
     faden__unlock(&descriptor->lock);
+    return result;
+}
+
+/* The last close of a socket with SO_LINGER blocks, so that one is left to a helper thread. */
+struct last_close {
+    struct faden__job job;
+    int fd;
+};
+
+static void close_last(struct faden__job *job)
+{
+    close_now(FADEN__CONTAINER(job, struct last_close, job)->fd, 0);
+}
+
+/* Returns a duplicate of a socket that lingers, or -1. */
+static int hold_if_lingering(int fd)
+{
+    struct linger linger = {0};
+    int saved_errno = errno;
+    getsockopt(fd, SOL_SOCKET, SO_LINGER, &linger, &(socklen_t){sizeof linger});
+    int duplicate = linger.l_onoff && linger.l_linger ? fcntl(fd, F_DUPFD_CLOEXEC, 0) : -1;
+    errno = saved_errno;
+    return duplicate;
+}
+
+int faden_close(int fd)
+{
+    static struct faden__pool closers = {.limit = 64};
+
+    int duplicate = faden__self() ? hold_if_lingering(fd) : -1;
+    int result = revoke_and_close(fd);
+    if (duplicate >= 0) {
+        struct last_close last = {{.run = close_last, .is_cleanup = true}, duplicate};
+        if (faden__pool_run(&closers, &last.job))
+            close_last(&last.job);
+    }
     return result;
 }

@@ -48,6 +48,7 @@ struct watch {
     unsigned generation; /* of the descriptor, when it was registered */
     enum short_read short_read;
     bool kept;  /* between calls */
+    bool shut;  /* it has reported EPOLLRDHUP */
     bool empty; /* a read has emptied it, and there has been no event since */
 };
 
@@ -161,18 +162,6 @@ static int wait_for(struct epoll_backend *self, const struct faden__use *use, sh
     return result;
 }
 
-static int poll_now(int fd, short events)
-{
-    struct pollfd entry = {.fd = fd, .events = events};
-    int saved_errno = errno, count;
-    do
-        count = poll(&entry, 1, 0);
-    while (count < 0 && errno == EINTR);
-    int result = count < 0 ? -errno : count == 0 ? -EAGAIN : (unsigned short)entry.revents;
-    errno = saved_errno;
-    return result == POLLNVAL ? -EBADF : result;
-}
-
 /* Datagrams, and the parts of a Unix stream, come one to a read however many there are. */
 static bool short_read_empties(struct watch *watch, int fd)
 {
@@ -187,14 +176,16 @@ static ssize_t attempt(const struct epoll_backend *self, const struct faden__use
                        const struct faden__request *request)
 {
     if (request->operation == FADEN__POLL)
-        return poll_now(use->fd, faden__request_events(request));
+        return faden__poll_now(use->fd, faden__request_events(request));
     bool plain_read = request->operation == FADEN__RECV && !request->flags;
-    struct watch *watch = plain_read ? live_watch(self, use) : NULL;
-    if (watch && watch->empty)
+    struct watch *watch = live_watch(self, use);
+    if (plain_read && watch && watch->empty)
         return -EAGAIN;
 
     ssize_t result = faden__attempt(use->fd, request);
-    if (watch && watch->kept && (watch->registered & EPOLLIN) && result > 0 &&
+    if (result == -EAGAIN && watch && watch->shut)
+        return faden__attempt_past_shutdown(use->fd, request);
+    if (plain_read && watch && watch->kept && (watch->registered & EPOLLIN) && result > 0 &&
         (size_t)result < request->size)
         watch->empty = short_read_empties(watch, use->fd);
     return result;
@@ -204,24 +195,29 @@ static ssize_t perform(struct faden__backend *backend, const struct faden__use *
                        const struct faden__request *request)
 {
     struct epoll_backend *self = from_loop(&backend->loop);
-    for (bool first = true;; first = false) {
-        ssize_t result = attempt(self, use, request);
-        if (result != -EAGAIN)
+    ssize_t result = attempt(self, use, request);
+
+    /* No checkpoint between a try and its wait: were it to yield, the edge could pass unseen. */
+    for (faden_time pause = 0; result == -EAGAIN;) {
+        if ((result = faden__status(use->fiber)))
             return result;
-        /* No checkpoint here: were it to yield, the edge could pass with nobody waiting. */
-        if (!first && (result = faden__status(use->fiber)))
-            return result;
-        result = wait_for(self, use, faden__request_events(request));
+        result = faden__lacks_event(request) ? faden__pause(use, &pause)
+                                             : wait_for(self, use, faden__request_events(request));
         if (result < 0 || request->operation == FADEN__POLL)
             return result;
         if (use->revoked)
             return -EBADF;
+        if ((result = attempt(self, use, request)) == -EAGAIN)
+            result = faden__attempt_past_shutdown(use->fd, request);
     }
+    return result;
 }
 
 static void handle(struct watch *watch, uint32_t events)
 {
     watch->empty = false;
+    if (events & EPOLLRDHUP)
+        watch->shut = true;
     if (events & UNUSUAL)
         watch->short_read = PROVES_NOTHING;
     FADEN__EACH(link, &watch->waiters) {

@@ -5,6 +5,8 @@
 
 #include <faden/io.h>
 
+#include <sys/ioctl.h>
+
 /* With these, the kernel's own call never waits. */
 enum {
     NEVER_WAITS = MSG_DONTWAIT | MSG_ERRQUEUE | MSG_OOB
@@ -79,15 +81,26 @@ ssize_t faden_readv(int fd, const struct iovec *iov, int count)
     return result;
 }
 
+/* A receive would use the error up, and it has to be left for the call after the short count. */
+static bool only_error_left(int fd, int events, ssize_t peeked)
+{
+    int waiting = 0, saved_errno = errno;
+    bool only_error = (events & POLLERR) && (ioctl(fd, FIONREAD, &waiting) || waiting <= peeked);
+    errno = saved_errno;
+    return only_error;
+}
+
 /* A socket stays readable while it holds too little, so there is no event to wait for. */
 static ssize_t peek_all(const struct faden__use *use, struct msghdr *message, int flags,
                         ssize_t size, ssize_t have)
 {
-    struct pollfd ended = {.fd = use->fd, .events = POLLRDHUP};
+    faden_time pause = 0;
     struct msghdr again = {.msg_iov = message->msg_iov, .msg_iovlen = message->msg_iovlen};
 
-    while (have < size && !ended.revents && !faden_sleep(FADEN_MS) && !faden__use_status(use)) {
-        poll(&ended, 1, 0);
+    for (int ended = 0; have < size && ended <= 0 && !faden__pause(use, &pause);) {
+        ended = faden__poll_now(use->fd, POLLRDHUP);
+        if (ended > 0 && only_error_left(use->fd, ended, have))
+            break;
         ssize_t result = receive_message(use, &again, flags);
         if (result <= 0)
             break;
@@ -110,7 +123,10 @@ static ssize_t receive_all(const struct faden__use *use, struct msghdr *message,
     if (flags & MSG_PEEK)
         return peek_all(use, message, flags, size, have);
 
-    while (have < size && !message->msg_controllen && !faden__use_status(use)) {
+    while (have < size && !message->msg_controllen) {
+        int events = faden__await(use, POLLIN);
+        if (events < 0 || only_error_left(use->fd, events, 0) || faden__use_status(use))
+            break;
         struct msghdr piece = faden__vector_advance(&vector, (size_t)last);
         piece.msg_control = message->msg_control;
         piece.msg_controllen = control_size;

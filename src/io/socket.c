@@ -1,16 +1,11 @@
 /* Making and ending connections, and waiting for readiness. */
 #include "io/backend.h"
 
-#include "sched/clock.h"
-
 #include <faden/io.h>
 
 #include <fcntl.h>
 #include <netinet/in.h>
 #include <netinet/tcp.h>
-
-#define FIRST_RETRY (100 * FADEN_US)
-#define LAST_RETRY (20 * FADEN_MS)
 
 /* What is not a socket keeps its flags. */
 static int make_non_blocking(const struct faden__use *use)
@@ -72,15 +67,15 @@ static int finish_connecting(const struct faden__use *use)
 /* A Unix socket whose peer's backlog is full gives EAGAIN, and no event when there is room. */
 static int connect_socket(const struct faden__use *use, const struct sockaddr *addr, socklen_t len)
 {
-    for (faden_time pause = FIRST_RETRY;; pause = faden__earlier(2 * pause, LAST_RETRY)) {
+    for (faden_time pause = 0;;) {
         if (connect(use->fd, addr, len) == 0)
             return 0;
         if (errno == EINPROGRESS || errno == EINTR)
             return finish_connecting(use);
         if (errno != EAGAIN || addr->sa_family != AF_UNIX)
             return -errno;
-        int status = faden_sleep(pause);
-        if (status || (status = faden__use_status(use)))
+        int status = faden__pause(use, &pause);
+        if (status)
             return status;
     }
 }

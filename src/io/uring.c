@@ -140,8 +140,8 @@ static int wait_past_half_close(struct uring_backend *self, const struct faden__
     struct epoll_event event = {.events = (unsigned short)events};
     int saved_errno = errno;
     int set = epoll_create1(EPOLL_CLOEXEC);
-    int result = set < 0 || epoll_ctl(set, EPOLL_CTL_ADD, use->fd, &event) ? -errno : 0;
-    if (!result)
+    int result = -EAGAIN; /* without a set, the caller falls back on pauses */
+    if (set >= 0 && epoll_ctl(set, EPOLL_CTL_ADD, use->fd, &event) == 0)
         result = submit_and_wait(self, use->fiber, set, &readable);
     if (result > 0)
         result = epoll_wait(set, &event, 1, 0) == 1 ? (int)event.events : -EAGAIN;
@@ -167,14 +167,18 @@ __attribute__((noinline)) static int wait_and_retry(struct uring_backend *self,
                                                     const struct faden__use *use,
                                                     const struct faden__request *request)
 {
-    int result;
-    do {
-        if (!(result = faden__use_status(use)))
+    for (faden_time pause = 0;;) {
+        int result = faden__use_status(use);
+        if (!result)
             result = wait_for(self, use, faden__request_events(request));
-        if (result > 0 && request->operation != FADEN__POLL && !(result = faden__use_status(use)))
-            result = submit_and_wait(self, use->fiber, use->fd, request);
-    } while (result == -EAGAIN);
-    return result;
+        if (result > 0 && request->operation != FADEN__POLL)
+            result = use->revoked ? -EBADF : (int)faden__attempt(use->fd, request);
+        if (result == -EAGAIN)
+            result = (int)faden__attempt_past_shutdown(use->fd, request);
+        /* Ready, and yet no use: polling again at once could go on like that for ever. */
+        if (result != -EAGAIN || (result = faden__pause(use, &pause)))
+            return result;
+    }
 }
 
 /* With nothing to share a system call with, a plain send costs less than a trip through the ring.

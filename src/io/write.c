@@ -47,7 +47,7 @@ __attribute__((noinline)) static ssize_t write_rest(const struct faden__use *use
         if (!is_socket)
             last = write_other(use, &piece);
         else if (!(last = faden__use_status(use)))
-            last = send_once(use, &piece, flags & ~MSG_FASTOPEN);
+            last = send_once(use, &piece, flags);
         if (last < 0)
             return last;
     }
@@ -60,7 +60,8 @@ write_message(int fd, const struct msghdr *message, int flags, enum manner manne
     ssize_t size = faden__vector_size(message->msg_iov, message->msg_iovlen);
     if (size < 0)
         return size;
-    if (flags & MSG_ZEROCOPY) /* the kernel would keep the caller's memory */
+    /* One would leave the caller's memory with the kernel, and the other a connect half done. */
+    if (flags & (MSG_ZEROCOPY | MSG_FASTOPEN))
         return -EOPNOTSUPP;
 
     struct faden__use use;
