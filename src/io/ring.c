@@ -29,7 +29,7 @@ static int set_up(struct faden__ring *ring, unsigned entries)
         RECENT = SETUP_SUBMIT_ALL | SETUP_COOP_TASKRUN | SETUP_TASKRUN_FLAG
     };
     static const unsigned best_first[] = {RECENT | SETUP_SINGLE_ISSUER | SETUP_DEFER_TASKRUN,
-                                          RECENT, 0};
+                                          RECENT, SETUP_SUBMIT_ALL, 0};
 
     int error = -EINVAL;
     for (size_t i = 0; error == -EINVAL && i < sizeof best_first / sizeof *best_first; i++) {
@@ -38,7 +38,7 @@ static int set_up(struct faden__ring *ring, unsigned entries)
             .cq_entries = entries * COMPLETIONS_PER_ENTRY,
         };
         error = io_uring_queue_init_params(entries, &ring->queues, &params);
-        ring->is_recent = best_first[i] != 0;
+        ring->is_recent = best_first[i] & SETUP_COOP_TASKRUN;
     }
     return error;
 }
