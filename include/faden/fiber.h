@@ -61,7 +61,8 @@ typedef struct faden_spawn_options {
  * When it ends, all other fibers are cancelled and waited for, and everything is released, handles
  * that were never joined included. config may be NULL. It can be called again, and by several
  * threads at once, each of which gets a runtime of its own. In the child of a fork the old runtime
- * is gone: the caller is a plain thread, which may run a new one but must not return from its
+ * is gone: the caller is a plain thread, which may run a new one but must exit or exec
+ * without leaving a scope, unlocking a faden_mutex or returning from its
  * fiber.
  *
  * Returns the main fiber's result, or one of these without having run it:
