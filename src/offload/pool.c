@@ -202,7 +202,7 @@ int faden__pool_run(struct faden__pool *pool, struct faden__job *job)
     struct faden_fiber *self = faden__self();
     int result = self ? 0 : -EPERM;
     if (self && !job->is_cleanup)
-        result = faden__status(self);
+        result = faden__status(self) ? faden__checkpoint(self) : 0; /* a refusal must yield too */
 
     job->pool = pool;
     job->waiter = self;
