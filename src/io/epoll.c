@@ -196,13 +196,17 @@ static ssize_t perform(struct faden__backend *backend, const struct faden__use *
 {
     struct epoll_backend *self = from_loop(&backend->loop);
     ssize_t result = attempt(self, use, request);
+    faden_time pause = 0;
+    bool standing_error = false; /* such as an unread error queue: each registration reports it */
 
     /* No checkpoint between a try and its wait: were it to yield, the edge could pass unseen. */
-    for (faden_time pause = 0; result == -EAGAIN;) {
+    while (result == -EAGAIN) {
         if ((result = faden__status(use->fiber)))
             return result;
-        result = faden__lacks_event(request) ? faden__pause(use, &pause)
-                                             : wait_for(self, use, faden__request_events(request));
+        result = standing_error || faden__lacks_event(request)
+                     ? faden__pause(use, &pause)
+                     : wait_for(self, use, faden__request_events(request));
+        standing_error = result > 0 && ((uint32_t)result & ALWAYS);
         if (result < 0 || request->operation == FADEN__POLL)
             return result;
         if (use->revoked)
