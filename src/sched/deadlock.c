@@ -4,10 +4,8 @@
 #include "sched/report.h"
 #include "sched/wait.h"
 
-#include <fcntl.h>
 #include <stdlib.h>
-#include <string.h>
-#include <unistd.h>
+#include <sys/stat.h>
 
 /* A thread that could have woken a fiber may end without doing so, hence the looking again. */
 #define FIRST_LOOK (100 * FADEN_MS)
@@ -41,25 +39,12 @@ void faden__deadlock_after_fork(void)
     is_helper = false;
 }
 
-/* Returns 0 if /proc does not tell. */
+/* A folder has a link from each folder in it, so this needs no descriptor, which the program might
+ * notice. Returns 0 or less if /proc does not tell. */
 static long threads_in_process(void)
 {
-    enum {
-        FIELDS_AFTER_NAME = 18
-    };
-    char stat[1024];
-
-    int fd = open("/proc/self/stat", O_RDONLY | O_CLOEXEC);
-    if (fd < 0)
-        return 0;
-    ssize_t length = read(fd, stat, sizeof stat - 1);
-    close(fd);
-    stat[length < 0 ? 0 : length] = '\0';
-
-    const char *field = strrchr(stat, ')');
-    for (int i = 0; field && i < FIELDS_AFTER_NAME; i++)
-        field = strchr(field + 1, ' ');
-    return field ? strtol(field, NULL, 10) : 0;
+    struct stat tasks;
+    return stat("/proc/self/task", &tasks) ? 0 : (long)tasks.st_nlink - 2;
 }
 
 /* The caller holds stuck_lock, so no worker moves. Threads are counted before inboxes are read: one
