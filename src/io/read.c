@@ -85,7 +85,8 @@ ssize_t faden_readv(int fd, const struct iovec *iov, int count)
 static bool only_error_left(int fd, int events, ssize_t peeked)
 {
     int waiting = 0, saved_errno = errno;
-    bool only_error = (events & POLLERR) && (ioctl(fd, FIONREAD, &waiting) || waiting <= peeked);
+    bool reset = (events & POLLERR) && (events & POLLHUP); /* not just an unread error queue */
+    bool only_error = reset && (ioctl(fd, FIONREAD, &waiting) || waiting <= peeked);
     errno = saved_errno;
     return only_error;
 }

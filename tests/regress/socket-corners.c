@@ -1,6 +1,7 @@
 /* States of a socket in which readiness and the call itself disagree. */
 #include "io/sockets.h"
 
+#include <linux/net_tstamp.h>
 #include <sys/resource.h>
 #include <sys/un.h>
 
@@ -54,6 +55,21 @@ IO_TEST(a_reset_that_cuts_a_full_receive_short_is_reported_by_the_next_call)
     CHECK_EQ(faden_join(receiver), 3);
     CHECK_EQ(read_byte(&link.near), -ECONNRESET);
     CHECK_EQ(faden_close(link.near), 0);
+}
+
+IO_TEST(an_unread_timestamp_does_not_cut_a_full_receive_short)
+{
+    if (test_is_emulated())
+        SKIP("the emulator lacks SO_TIMESTAMPING");
+    struct link link = tcp_link();
+
+    set_option(link.near, SOL_SOCKET, SO_TIMESTAMPING, SOF_TIMESTAMPING_TX_SOFTWARE);
+    REQUIRE(write(link.near, "?", 1) == 1 && write(link.far, "abc", 3) == 3);
+    faden_fiber *receiver = spawn_on(0, receive_ten, &link.near);
+    let_io_start();
+    REQUIRE(write(link.far, "defghij", 7) == 7);
+    CHECK_EQ(faden_join(receiver), 10);
+    close_link(link);
 }
 
 IO_TEST(shutting_a_datagram_socket_down_ends_its_read)
