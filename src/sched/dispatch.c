@@ -13,12 +13,6 @@ enum {
     SHUFFLE_YIELD_ODDS = 4
 };
 
-/* The budget is paid out this much at a time, so that fibers which have suddenly become slow are
- * noticed before they have spent it all. */
-enum {
-    INSTALMENT = 32
-};
-
 size_t faden__random(uint64_t *state, size_t bound)
 {
     uint64_t bits = *state += 0x9e3779b97f4a7c15U;
@@ -36,7 +30,8 @@ static bool is_slowed(const struct faden__worker *worker)
 
 static void pay_instalment(struct faden__worker *worker)
 {
-    worker->budget = worker->unpaid_budget < INSTALMENT ? worker->unpaid_budget : INSTALMENT;
+    worker->budget =
+        worker->unpaid_budget < FADEN__INSTALMENT ? worker->unpaid_budget : FADEN__INSTALMENT;
     worker->unpaid_budget -= worker->budget;
 }
 

@@ -9,6 +9,12 @@
 /* How long busy fibers should keep a worker from its timers and I/O. */
 #define FADEN__SLICE (500 * FADEN_US)
 
+/* The budget is paid out this much at a time, so that fibers which have suddenly become slow are
+ * noticed before they have spent it all. */
+enum {
+    FADEN__INSTALMENT = 32
+};
+
 static inline void faden__hand_over(struct faden__worker *worker, struct faden_fiber *self,
                                     struct faden_fiber *next)
 {

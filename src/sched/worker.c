@@ -11,7 +11,7 @@
  * fibers keep the worker from its timers and I/O for about one slice, however long each one runs.
  */
 enum {
-    FIRST_BUDGET = 32,
+    FIRST_BUDGET = FADEN__INSTALMENT, /* test mode keeps it, and so never consults the clock */
     MAX_BUDGET = 256
 };
 
