@@ -65,9 +65,11 @@ static void dismiss_audiences(void)
     unlock_audiences();
 }
 
-static void watch_forks(void)
+static int fork_handler_error;
+
+__attribute__((constructor)) static void watch_forks(void)
 {
-    pthread_atfork(lock_audiences, unlock_audiences, dismiss_audiences);
+    fork_handler_error = -pthread_atfork(lock_audiences, unlock_audiences, dismiss_audiences);
 }
 
 /* A handler that returns from a fault only meets it again. */
@@ -91,12 +93,11 @@ static bool install_handler(struct audience *audience, int signal)
 
 int faden__signal_subscribe(struct faden__subscription *subscription, int signal)
 {
-    static pthread_once_t once = PTHREAD_ONCE_INIT;
-
     subscription->signal = 0;
     if (signal < 1 || signal >= NSIG || reports_a_fault(signal))
         return -EINVAL;
-    pthread_once(&once, watch_forks);
+    if (fork_handler_error)
+        return fork_handler_error;
 
     struct audience *audience = &audiences[signal];
     lock_audiences();

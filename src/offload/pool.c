@@ -41,17 +41,12 @@ static void forget_threads_and_jobs(void)
     unlock_pools();
 }
 
-static void watch_forks(void)
-{
-    pthread_atfork(lock_pools, unlock_pools, forget_threads_and_jobs);
-}
+static int fork_handler_error;
 
-/* Take the lock, which from then on is never left held in the child of a fork. */
-static void enter_pools(void)
+/* At load time, so that no later shortage of memory can leave a child with the lock held. */
+__attribute__((constructor)) static void watch_forks(void)
 {
-    static pthread_once_t once = PTHREAD_ONCE_INIT;
-    pthread_once(&once, watch_forks);
-    lock_pools();
+    fork_handler_error = -pthread_atfork(lock_pools, unlock_pools, forget_threads_and_jobs);
 }
 
 static struct faden__job *take_queued(struct faden__pool *pool)
@@ -154,7 +149,7 @@ static int submit(struct faden__pool *pool, struct faden__job *job)
 {
     int result = 0;
 
-    enter_pools();
+    lock_pools();
     if (!pool->registered)
         faden__list_append(&registry, &pool->in_registry);
     pool->registered = true;
@@ -200,8 +195,8 @@ int faden__pool_run(struct faden__pool *pool, struct faden__job *job)
     static const struct faden__wait_kind for_cleanup = {"a helper thread", NULL};
 
     struct faden_fiber *self = faden__self();
-    int result = self ? 0 : -EPERM;
-    if (self && !job->is_cleanup)
+    int result = self ? fork_handler_error : -EPERM;
+    if (result == 0 && !job->is_cleanup)
         result = faden__status(self) ? faden__checkpoint(self) : 0; /* a refusal must yield too */
 
     job->pool = pool;
@@ -218,7 +213,7 @@ int faden__pool_run(struct faden__pool *pool, struct faden__job *job)
 
 void faden__pools_retire_idle(void)
 {
-    enter_pools();
+    lock_pools();
     FADEN__EACH(link, &registry) {
         struct faden__pool *pool = FADEN__CONTAINER(link, struct faden__pool, in_registry);
         struct helper *helper;
