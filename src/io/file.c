@@ -61,7 +61,7 @@ ssize_t faden_pwrite(int fd, const void *buf, size_t size, int64_t offset)
 
 static int synchronise(void *fd)
 {
-    return (int)faden__outcome(fsync(*(const int *)fd));
+    return (int)faden__outcome(TEMP_FAILURE_RETRY(fsync(*(const int *)fd)));
 }
 
 int faden_fsync(int fd)

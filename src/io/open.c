@@ -77,7 +77,10 @@ static bool names_a_fifo(const struct opening *opening)
 static int open_on_helper(void *arg)
 {
     struct opening *opening = arg;
-    int fd = open_and_block(opening, opening->flags);
+    int fd;
+    do /* a helper gets no signals, but FUSE and NFS may still say that one came */
+        fd = open_and_block(opening, opening->flags);
+    while (fd == -EINTR);
     opening->would_wait = fd == -EAGAIN || (fd == -ENXIO && names_a_fifo(opening));
     return fd;
 }

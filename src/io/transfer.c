@@ -74,7 +74,8 @@ int faden__open_twin(int fd, int access)
     if (!is_pipe(fd) && !is_terminal_by_its_own_name(fd))
         return -EOPNOTSUPP;
     (void)snprintf(path, sizeof path, "/proc/thread-self/fd/%d", fd);
-    return (int)faden__outcome(open(path, access | O_NONBLOCK | O_NOCTTY | O_CLOEXEC));
+    return (int)faden__outcome(
+        TEMP_FAILURE_RETRY(open(path, access | O_NONBLOCK | O_NOCTTY | O_CLOEXEC)));
 }
 
 static ssize_t move_through_twin(struct faden__move move)
