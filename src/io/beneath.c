@@ -101,6 +101,8 @@ static int step(struct walk *walk, int flags, mode_t mode)
         ssize_t length = readlinkat(walk->here, name, target, sizeof target);
         if (length > 0)
             return follow(walk, target, (size_t)length);
+        if (length < 0 && errno != EINVAL && errno != ENOENT) /* it may be a link all the same */
+            return -errno;
     }
     if (last)
         return (int)faden__outcome(openat(walk->here, name, flags | O_NOFOLLOW, mode));

@@ -59,7 +59,9 @@ static int lend(int fd)
     int flags = fcntl(fd, F_GETFL);
     if (flags < 0)
         return -EBADF;
-    int twin = flags & O_NONBLOCK ? faden__open_twin(fd, flags & O_ACCMODE) : -1;
+    int twin = flags & O_NONBLOCK ? faden__open_twin(fd, flags & O_ACCMODE) : -EOPNOTSUPP;
+    if (twin == -EMFILE || twin == -ENFILE || twin == -ENOMEM)
+        return twin;
     return twin >= 0 ? hand_over(twin) : copy_above_streams(fd);
 }
 
