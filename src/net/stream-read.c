@@ -101,6 +101,10 @@ static ssize_t fetch(faden_stream *stream, struct target target)
         if (stream->last_writer != faden__self() && faden__buffer_length(&stream->output) > 0)
             return read_beside_flush(stream, target);
         faden__stream_flush_if_free(stream);
+        /* A peer that has gone may have left last words. Any other waits for what was just lost. */
+        int error = stream->output_error;
+        if (error && error != -EPIPE && error != -ECONNRESET)
+            return error;
     }
     ssize_t count = read_transport(stream, target);
     /* A socket reports a reset once. If a write got it, the read sees what looks like an end. */

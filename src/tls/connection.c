@@ -46,10 +46,11 @@ static int satisfy(struct connection *connection, int status)
         return 0;
     if (need != SSL_ERROR_WANT_READ)
         return fail(connection);
-    /* If this fails, the peer's last words or the receive's own failure tell more. */
-    if (connection->wire.unsent && !connection->sending)
-        (void)faden__wire_send(&connection->wire);
-    int result = faden__wire_receive(&connection->wire);
+    bool must_send = connection->wire.unsent && !connection->sending;
+    int result = must_send ? faden__wire_send(&connection->wire) : 0;
+    /* A peer that has gone may have left last words. Any other is still waiting for ours. */
+    if (result == 0 || result == -EPIPE || result == -ECONNRESET)
+        result = faden__wire_receive(&connection->wire);
     return result < 0 ? result : 1;
 }
 
