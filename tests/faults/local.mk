@@ -1,0 +1,40 @@
+# One program, linked so that the library's imports go to the wrappers: see inject.h and sweep.h.
+test_programs += tests/faults/all
+fault_wrappers = \
+	tests/faults/wrap-files.c \
+	tests/faults/wrap-memory.c \
+	tests/faults/wrap-sockets.c \
+	tests/faults/wrap-waits.c
+tests_faults_all_SOURCES = $(fault_wrappers) \
+	tests/faults/inject.c tests/faults/inject.h \
+	tests/faults/steps.c tests/faults/steps.h \
+	tests/faults/sweep.c tests/faults/sweep.h \
+	tests/faults/fibers.c \
+	tests/faults/files.c \
+	tests/faults/http.c \
+	tests/faults/processes.c \
+	tests/faults/sockets.c \
+	tests/faults/streams.c
+fault_libs = $(HTTP_TEST_LIBS)
+
+if HAVE_LIBURING
+fault_wrappers += tests/faults/wrap-ring.c
+tests_faults_all_SOURCES += tests/faults/kernels.c
+endif
+if HAVE_TLS
+fault_wrappers += tests/faults/wrap-tls.c
+tests_faults_all_SOURCES += tests/faults/tls.c $(TLS_TEST_SUPPORT)
+fault_libs += $(TLS_TEST_LIBS)
+endif
+
+tests_faults_all_LDADD = $(fault_libs) $(LDADD)
+tests_faults_all_LDFLAGS = $(AM_LDFLAGS) -Wl,@tests/faults/wrap.flags
+EXTRA_tests_faults_all_DEPENDENCIES = tests/faults/wrap.flags
+CLEANFILES += tests/faults/wrap.flags
+
+tests/faults/wrap.flags: $(fault_wrappers)
+	$(AM_V_GEN)$(MKDIR_P) tests/faults && (cd $(srcdir) && \
+		sed -n 's/^WRAP(\([A-Za-z0-9_]*\),.*/--wrap=\1/p' $(fault_wrappers)) >$@
+
+TESTS += tests/faults/imports.sh
+EXTRA_DIST += tests/faults/imports.sh tests/faults/exempt.txt

@@ -1,0 +1,40 @@
+#!/bin/bash
+# Every call that the libraries import is either wrapped for fault injection or exempt.
+set -euf -o pipefail
+
+nm=$(sed -n 's/^NM = //p' "$BUILD/Makefile")
+wrapped=$(sed 's/^--wrap=//' "$BUILD/tests/faults/wrap.flags")
+exempt=$(sed 's/#.*//' "$SRC/tests/faults/exempt.txt")
+
+imports() {
+    local library
+    for library in core http tls; do
+        library=$BUILD/tests/.libs/lib$library.a
+        [ ! -e "$library" ] || $nm --undefined-only "$library"
+    done | awk 'NF == 2 { print $2 }' | sort -u
+}
+
+# A fortified call, __NAME_chk, is exempt if NAME is. It would get past NAME's wrapper.
+is_covered() {
+    local pattern plain=$1
+    [[ $1 != __*_chk ]] || plain=${1:2:-4}
+    for pattern in $exempt; do
+        # shellcheck disable=SC2053
+        [[ $plain != $pattern ]] || return 0
+    done
+    [[ $'\n'$wrapped$'\n' == *$'\n'$1$'\n'* ]]
+}
+
+found=$(imports)
+if ! grep -qx mmap64 <<<"$found"; then
+    echo "$nm cannot list the C library's calls in these objects"
+    exit 77
+fi
+
+status=0
+for name in $found; do
+    is_covered "$name" && continue
+    echo "$name is imported: wrap it in tests/faults/wrap-*.c, or say in exempt.txt why not"
+    status=1
+done
+exit $status

@@ -1,0 +1,150 @@
+/* Sockets, listening, dialling and serving. */
+#include "faults/steps.h"
+
+#include <stdio.h>
+#include <string.h>
+#include <sys/un.h>
+
+enum {
+    GREETING_SIZE = 1000,
+    READERS = 6 /* more than a ring of two holds */
+};
+
+FAULT_TEST(a_socket_carries_every_byte_or_reports, .calls = "socket, connect, accept, recv, send")
+{
+    OWNED_FD(client);
+    OWNED_FD(server);
+    TRY(connect_pair(&client, &server));
+    return together(expect_pattern, &client, send_pattern, &server);
+}
+
+static int send_in_vectors(void *arg)
+{
+    const int fd = *(int *)arg;
+    const struct iovec halves[] = {{pattern, 1000}, {pattern + 1000, sizeof pattern - 2000}};
+    TRY(faden_poll(fd, POLLOUT));
+    TRY(faden_writev(fd, halves, 2));
+    for (int left = 1000; left > 0;)
+        left -= TRY(faden_write_some(fd, pattern + sizeof pattern - left, (size_t)left));
+    return TRY(faden_shutdown(fd, SHUT_WR));
+}
+
+/* A count that is short of all is no error, and the next call goes on from there. */
+static int receive_in_vectors(void *arg)
+{
+    static char bytes[PATTERN_SIZE];
+    const int fd = *(int *)arg;
+    const struct iovec first[] = {{bytes, 10}, {bytes + 10, 90}};
+
+    size_t done = (size_t)TRY(faden_readv(fd, first, 2));
+    for (int size = 1; size > 0 && done < sizeof bytes; done += (size_t)size)
+        size = TRY(faden_recv(fd, bytes + done, sizeof bytes - done, MSG_WAITALL));
+    CHECK(memcmp(bytes, pattern, done) == 0);
+    return TRY(done == sizeof bytes ? 0 : -FADEN_ETRUNCATED);
+}
+
+FAULT_TEST(vectors_cross_foreign_sockets_in_order, .calls = "sendmsg, recvmsg, shutdown",
+           .on_old_kernel = true)
+{
+    int ends[2];
+    REQUIRE(socketpair(AF_UNIX, SOCK_STREAM, 0, ends) == 0);
+    int result = together(receive_in_vectors, &ends[0], send_in_vectors, &ends[1]);
+    release_fd(&ends[0]);
+    release_fd(&ends[1]);
+    return result;
+}
+
+FAULT_TEST(a_datagram_arrives_whole, .calls = "bind, getsockname, getpeername, send")
+{
+    char address[FADEN_ADDRESS_SIZE + 4] = "udp:", peer[FADEN_ADDRESS_SIZE], bytes[GREETING_SIZE];
+    OWNED_FD(receiver);
+    OWNED_FD(sender);
+
+    receiver = TRY(faden_listen("udp:127.0.0.1:0"));
+    TRY(faden_local_address(receiver, address + 4, FADEN_ADDRESS_SIZE));
+    sender = TRY(faden_dial(address));
+    TRY(faden_peer_address(sender, peer, sizeof peer));
+    CHECK_STR(peer, address + 4);
+    TRY(faden_send(sender, pattern, sizeof bytes, 0));
+    CHECK_EQ(TRY(faden_recv(receiver, bytes, sizeof bytes, 0)), sizeof bytes);
+    CHECK(memcmp(bytes, pattern, sizeof bytes) == 0);
+    return 0;
+}
+
+static int read_in_vain(void *fd)
+{
+    char byte;
+    ssize_t result = at_least(1, faden_read(*(const int *)fd, &byte, 1));
+    CHECK(result < 0);
+    return result == -ECANCELED || result == -EBADF ? 0 : TRY(result);
+}
+
+FAULT_TEST(waits_on_a_tiny_ring_end_by_deadline_cancel_and_close, .calls = "close",
+           .config.ring_entries = 2)
+{
+    OWNED_FD(client);
+    OWNED_FD(server);
+    TRY(connect_pair(&client, &server));
+    {
+        FADEN_GROUP(cancelled);
+        for (int i = 0; i < READERS; i++)
+            TRY(faden_group_spawn(&cancelled, NULL, read_in_vain, &server));
+        FADEN_TIMEOUT(200 * FADEN_US);
+        int result = faden_poll(client, POLLIN);
+        NOTE(result == -ETIMEDOUT ? 0 : result < 0 ? result : -ECONNRESET);
+    }
+    int number = server;
+    FADEN_GROUP(evicted);
+    TRY(faden_group_spawn(&evicted, NULL, read_in_vain, &number));
+    TRY(faden_yield());
+    release_fd(&server);
+    return TRY(faden_group_wait(&evicted));
+}
+
+static int greet(int fd, void *unused)
+{
+    (void)unused;
+    return TRY(faden_write(fd, pattern, GREETING_SIZE));
+}
+
+static int serve_greetings(void *listener)
+{
+    const faden_serve_options options = {.max_connections = 4};
+    return faden_serve(take_fd(listener), &options, greet, NULL);
+}
+
+static int fetch_greeting(void *address)
+{
+    char bytes[GREETING_SIZE + 1];
+    size_t done = 0;
+    OWNED_FD(fd);
+
+    fd = TRY(faden_dial(address));
+    for (int size = 1; size > 0; done += (size_t)size)
+        size = TRY(faden_read(fd, bytes + done, sizeof bytes - done));
+    CHECK(memcmp(bytes, pattern, done) == 0);
+    return TRY(done == GREETING_SIZE ? 0 : -FADEN_ETRUNCATED);
+}
+
+FAULT_TEST(a_server_that_is_dialled_by_name_outlasts_a_shortage,
+           .calls = "getaddrinfo, listen, setsockopt, accept, malloc")
+{
+    char address[FADEN_ADDRESS_SIZE], name[FADEN_ADDRESS_SIZE];
+    OWNED_FD(listener);
+
+    listener = TRY(faden_listen("mock.test:0"));
+    TRY(faden_local_address(listener, address, sizeof address));
+    (void)snprintf(name, sizeof name, "mock.test%s", strchr(address, ':'));
+    return against(serve_greetings, &listener, fetch_greeting, name);
+}
+
+/* The address is in use for as long as it cannot be shown to be stale. */
+FAULT_TEST(a_stale_socket_file_is_replaced_or_stays, .calls = "lstat, unlink", .hides_cause = true)
+{
+    OWNED_FD(fd);
+    (void)remove("socket");
+    fd = TRY(faden_listen("unix:socket"));
+    release_fd(&fd);
+    fd = TRY(faden_listen("unix:socket"));
+    return 0;
+}
