@@ -59,8 +59,8 @@ static char *allocate(size_t capacity)
 {
     if (capacity != FADEN__BUFFER_SIZE)
         return malloc(capacity);
-    if (cache.lent == 0 && has_thread_end)
-        pthread_setspecific(thread_end, &cache);
+    if (cache.lent == 0 && has_thread_end && pthread_setspecific(thread_end, &cache))
+        return NULL;
     char *bytes = cache.spares ? take_spare() : malloc(capacity);
     cache.lent += bytes != NULL;
     return bytes;
