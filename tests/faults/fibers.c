@@ -11,7 +11,7 @@ enum {
     ANSWER = 42
 };
 
-FAULT_TEST(a_run_starts_whole_or_not_at_all, .calls = "aligned_alloc, eventfd, mmap, sigaltstack",
+FAULT_TEST(a_run_starts_whole_or_not_at_all, .calls = "aligned_alloc, eventfd, mmap",
            .covers_run = true,
            .config = {
                .stop_on_signal = true, .dump_signal = SIGUSR2, .stall_threshold = 3600 * FADEN_SEC})

@@ -14,6 +14,7 @@ enum {
     SLOW_DEPTH = 1, /* where a process costs many times more */
     MAX_NOTES = 64,
     MAX_FAILURES = 3,
+    MAX_ROUNDS = 8,
     HANG_SECONDS = 20,
     NEWER_RING_FLAGS = ~0x7f
 };
@@ -195,14 +196,33 @@ static bool is_listed(const char *list, const char *call, size_t length)
     return strstr(list, entry);
 }
 
-static void check_that_calls_failed(const char *failed)
+/* Returns the scenario's list of calls from the first that is not among failed. */
+static const char *first_spared(const char *failed)
 {
-    for (const char *rest = scenario->calls; *rest; rest += strspn(rest, ", ")) {
-        size_t length = strcspn(rest, ",");
-        if (!CHECK(is_listed(failed, rest, length)))
-            printf("# no %.*s was made to fail\n", (int)length, rest);
-        rest += length;
+    const char *rest = scenario->calls;
+    while (*rest && is_listed(failed, rest, strcspn(rest, ","))) {
+        rest += strcspn(rest, ",");
+        rest += strspn(rest, ", ");
     }
+    return rest;
+}
+
+/* Find the sites, and sweep each. Adds to the list in failed, and returns the count of faults. */
+static int sweep_sites(char *failed)
+{
+    int total = 0;
+    memset(plan, 0, sizeof *plan);
+    if (!run_in_child())
+        return 0;
+    for (const struct site *site = plan->sites;
+         site < plan->sites + MAX_SITES && site->call && test_failed_checks() < MAX_FAILURES;
+         site++) {
+        int injected = sweep_site(site);
+        if (injected && !is_listed(failed, site->call, strlen(site->call)))
+            (void)sprintf(strchr(failed, '\0'), " %s,", site->call);
+        total += injected;
+    }
+    return total;
 }
 
 void sweep(const struct scenario *wanted)
@@ -214,21 +234,16 @@ void sweep(const struct scenario *wanted)
     plan = mmap(NULL, sizeof *plan, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
     REQUIRE(plan != MAP_FAILED);
 
-    char failed[MAX_SITES * 32] = "", *end = failed;
+    /* Timing decides which way some calls go, so the run that finds the sites may have been odd. */
+    char failed[MAX_SITES * 32] = "";
     int total = 0;
-    if (run_in_child()) {
-        for (const struct site *site = plan->sites;
-             site < plan->sites + MAX_SITES && site->call && test_failed_checks() < MAX_FAILURES;
-             site++) {
-            int injected = sweep_site(site);
-            if (injected && !is_listed(failed, site->call, strlen(site->call)))
-                end += sprintf(end, " %s,", site->call);
-            total += injected;
-        }
-        printf("# %d faults in%s\n", total, failed);
-        CHECK(total > 0);
-        check_that_calls_failed(failed);
-    }
+    for (int round = 0; round < MAX_ROUNDS && *first_spared(failed) && !test_failed_checks();
+         round++)
+        total += sweep_sites(failed);
+
+    printf("# %d faults in%s\n", total, failed);
+    CHECK(total > 0);
+    CHECK_STR(first_spared(failed), "");
     munmap(plan, sizeof *plan);
 }
 
