@@ -37,6 +37,7 @@ static void try_each_release(void)
         {0, ALL_RECENT},
         {SINCE_6_1, SINCE_5_18 | SINCE_5_19},
         {SINCE_6_1 | SINCE_6_0, SINCE_5_18 | SINCE_5_19},
+        {SINCE_6_1 | SINCE_6_0 | SINCE_5_19, SINCE_5_18},
         {ALL_RECENT, 0},
     };
 
