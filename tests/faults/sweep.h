@@ -42,7 +42,7 @@ struct scenario {
     static int name##_body(void)
 
 extern const struct test_setup fault_setups[];
-void sweep(const struct scenario *scenario);
+void sweep(const struct scenario *wanted);
 
 /* Returns NULL if io_uring works here. */
 const char *why_no_ring(void);

@@ -6,9 +6,13 @@
 #include <netdb.h>
 #include <sys/socket.h>
 
-#define TRANSFER_FAULT(call)                                                       \
-    FAULT(call, {.error = ECONNRESET}, {.error = ENOMEM}, {EINTR, .demand = WORK}, \
-          {EAGAIN, .demand = WORK}, {SHORT_COUNT, .demand = WORK})
+/* There is no EAGAIN and no short read: each is a promise of an event, which would never come. */
+#define TRANSFER_FAULTS                       \
+    {.error = ECONNRESET}, {.error = ENOMEM}, \
+    {                                         \
+        EINTR, .demand = WORK                 \
+    }
+#define SEND_FAULT(call) FAULT(call, TRANSFER_FAULTS, {SHORT_COUNT, .demand = WORK})
 
 WRAP(socket, int, int family, int type, int protocol)
 {
@@ -69,13 +73,13 @@ WRAP(getpeername, int, int fd, struct sockaddr *address, socklen_t *length)
 
 WRAP(recv, ssize_t, int fd, void *buf, size_t size, int flags)
 {
-    int error = on_socket(fd, TRANSFER_FAULT("recv"));
-    return fails_with(error) ? -1 : REAL(recv)(fd, buf, shortened(error, fd, size), flags);
+    int error = on_socket(fd, FAULT("recv", TRANSFER_FAULTS));
+    return fails_with(error) ? -1 : REAL(recv)(fd, buf, size, flags);
 }
 
 WRAP(send, ssize_t, int fd, const void *buf, size_t size, int flags)
 {
-    int error = on_socket(fd, TRANSFER_FAULT("send"));
+    int error = on_socket(fd, SEND_FAULT("send"));
     return fails_with(error) ? -1 : REAL(send)(fd, buf, shortened(error, fd, size), flags);
 }
 
@@ -87,7 +91,7 @@ WRAP(recvmsg, ssize_t, int fd, struct msghdr *message, int flags)
 
 WRAP(sendmsg, ssize_t, int fd, const struct msghdr *message, int flags)
 {
-    int error = on_socket(fd, TRANSFER_FAULT("sendmsg"));
+    int error = on_socket(fd, SEND_FAULT("sendmsg"));
     struct msghdr part = *message;
     struct iovec head = part.msg_iovlen ? *part.msg_iov : (struct iovec){0};
 
