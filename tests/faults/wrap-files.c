@@ -95,6 +95,11 @@ WRAP(fstat64, int, int fd, struct stat *found)
     return STAT_FAILS("fstat") ? -1 : REAL(fstat64)(fd, found);
 }
 
+WRAP(stat64, int, const char *path, struct stat *found)
+{
+    return STAT_FAILS("stat") ? -1 : REAL(stat64)(path, found);
+}
+
 WRAP(lstat64, int, const char *path, struct stat *found)
 {
     return STAT_FAILS("lstat") ? -1 : REAL(lstat64)(path, found);
