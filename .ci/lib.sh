@@ -108,7 +108,7 @@ run_layers() {
 # check_cross_build CPU
 check_cross_build() {
     enter_release
-    quietly ./configure --host="$1-linux-gnu" --without-liburing --disable-shared
+    quietly ./configure --host="$1-linux-gnu" --without-liburing --disable-shared CFLAGS=-O2
     run_layers 'arch sched sync offload io' LOG_COMPILER="$(emulator "$1")"
 
     quietly make -j2 examples/echo
