@@ -70,10 +70,9 @@ function add_definition(    name) {
     name = first_match(code, "(faden|FADEN)_[A-Za-z_0-9]+")
     if (name == "" || name ~ /^(faden|FADEN)__/)
         return
-    if (code ~ /^#define [A-Z_0-9]+[(]/) {
+    defined_in[name] = header
+    if (code ~ /^#define [A-Z_0-9]+[(]/)
         code = first_match(code, "^[^)]*[)]") " ...\n"
-        macro_header[name] = header
-    }
     gsub(/[^\n]*faden__[^\n]*\n/, "", code)
     sub(/[{]\n}/, "{ /* private */ }", code)
     if (comment != "" || code ~ /[{(]/)
@@ -227,10 +226,11 @@ END {
     begin_page("faden", 7, "fibers for network servers")
     write_section("DESCRIPTION", paragraphs("A server is plain blocking code, one fiber for each " \
         "connection, started by faden_run. A call that fails returns a negative errno value. " \
+        "In a struct of options, each field's comment ends with its default. " \
         "<faden.h> includes the whole core; each header has a page that lists its calls:\n") topics)
-    for (name in macro_header) {
+    for (name in defined_in) {
         close(page)
         page = out "/man3/" name ".3"
-        print ".so man7/faden-" macro_header[name] ".7" > page
+        print ".so man7/faden-" defined_in[name] ".7" > page
     }
 }

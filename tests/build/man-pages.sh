@@ -17,6 +17,10 @@ for call in $(nm -D --defined-only .libs/libfaden*.so | awk -F'[ @]' '$2 == "T" 
     grep -qF "$call(" "man/man3/$call.3" || { echo "$call has no man page"; exit 1; }
 done
 
+for name in faden_config faden_http_route FADEN_TIMEOUT FADEN_PER_CPU; do
+    grep -qw "$name" "man/$(sed 's/^\.so //' "man/man3/$name.3")" || { echo "$name has no man page"; exit 1; }
+done
+
 if command -v groff >/dev/null; then
     warnings=$(cd man && groff -man -Tascii -ww -z man3/faden_* man7/* 2>&1)
     [ -z "$warnings" ] || { echo "$warnings"; exit 1; }
