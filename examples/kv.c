@@ -92,7 +92,9 @@ static int serve(int listener, void *arg)
 int main(int argc, char **argv)
 {
     struct options options = {
-        .summary = "Keep keys and values in memory, for clients of the Redis protocol.",
+        .summary = "Keep keys and values in memory, for clients of the Redis protocol.\n"
+                   "Commands: GET SET INCR MGET DEL EXISTS EXPIRE TTL FLUSHALL PING ECHO\n"
+                   "PUBLISH SUBSCRIBE UNSUBSCRIBE QUIT",
         .address = "127.0.0.1:6380",
     };
 

@@ -61,12 +61,11 @@ typedef struct faden_spawn_options {
  * When it ends, all other fibers are cancelled and waited for, and everything is released, handles
  * that were never joined included. config may be NULL. It can be called again, and by several
  * threads at once, each of which gets a runtime of its own. In the child of a fork the old runtime
- * is gone: the caller is a plain thread, which may run a new one but must exit or exec
- * without leaving a scope, unlocking a faden_mutex or returning from its
- * fiber.
+ * is gone: the caller is a plain thread, which may run a new one but must exit or exec without
+ * leaving a scope, unlocking a faden_mutex or returning from its fiber.
  *
  * Returns the main fiber's result, or one of these without having run it:
- *   -EINVAL          the config is out of range, or asks for test mode on several workers
+ *   -EINVAL          the config is out of range, or has seed or virtual_clock on several workers
  *   -EBUSY           the caller is a fiber
  *   -FADEN_EBACKEND  $FADEN_BACKEND is neither io_uring nor epoll
  *   another error    a worker or the chosen back end could not start: see faden_backend_reason */
