@@ -277,6 +277,9 @@ proctype handle_owner(bool cancels) {
     atomic { /* under the fiber's lock */
         first = cancels && !ended;
         cancel_asked = first;
+#if !defined WITHOUT_VISITORS && !defined WITHOUT_VISITING_FROM_THE_FLAG_ON
+        visitors = visitors + first; /* the flag alone may end the fiber, and so the run */
+#endif
 #ifndef WITHOUT_REFERENCE
         references = references + first
 #endif
@@ -287,6 +290,9 @@ proctype handle_owner(bool cancels) {
 #endif
     :: else
     fi;
+#if !defined WITHOUT_VISITORS && !defined WITHOUT_VISITING_FROM_THE_FLAG_ON
+    visitors = visitors - first;
+#endif
     references--
 }
 
@@ -304,7 +310,7 @@ inline idle() {
         if
         :: doorbell -> doorbell = false
         :: timer_armed && deadline_passed
-        :: ended && references == 0 /* stands for the message that ends the run */
+        :: ended /* stands for the message that ends the run */
         fi;
 #ifndef WITHOUT_RISING
         asleep = false
@@ -340,7 +346,7 @@ proctype worker() {
        fi;
        if
        :: ready -> ready = false; running = true; !running
-       :: !ready && ended && references == 0 -> break
+       :: !ready && ended -> break
        :: else -> idle()
        fi
     od;
