@@ -29,8 +29,9 @@ struct report {
     const struct faden_fiber *requester;
     struct faden__symbols *symbols;
     struct faden__rule_cache rules;
-    size_t length;
-    char text[BUFFER_SIZE];
+    bool holds_back; /* the text grows, and is written only at the end */
+    char *text;
+    size_t length, capacity;
 };
 
 struct words {
@@ -64,15 +65,34 @@ static int end_report(struct report *report)
     flush(report);
     int error = report->error;
     faden__symbols_free(report->symbols);
+    free(report->text);
     free(report);
     return error;
+}
+
+static void make_room(struct report *report)
+{
+    if (report->text && !report->holds_back) {
+        flush(report);
+        return;
+    }
+    size_t capacity = report->text ? 2 * report->capacity : BUFFER_SIZE;
+    char *text = realloc(report->text, capacity);
+    if (!text) {
+        report->error = -ENOMEM;
+        return;
+    }
+    report->text = text;
+    report->capacity = capacity;
 }
 
 __attribute__((format(printf, 2, 3))) static void print(struct report *report, const char *format,
                                                         ...)
 {
-    if (report->length > BUFFER_SIZE - MAX_PIECE)
-        flush(report);
+    if (report->capacity - report->length < MAX_PIECE)
+        make_room(report);
+    if (report->error)
+        return;
     va_list arguments;
     va_start(arguments, format);
     int length = vsnprintf(report->text + report->length, MAX_PIECE, format, arguments);
@@ -193,6 +213,7 @@ static int dump_for(const struct faden_fiber *requester, struct faden__runtime *
     if (!report)
         return -ENOMEM;
     report->requester = requester;
+    report->holds_back = !runtime; /* no run can start or end while the runtimes are visited */
     if (runtime)
         print_runtime(runtime, report);
     else

@@ -1,5 +1,6 @@
 test_programs += tests/debug/counters
 test_programs += tests/debug/dump
+test_programs += tests/debug/harmless
 test_programs += tests/debug/search
 test_programs += tests/debug/stall
 

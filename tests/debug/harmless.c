@@ -1,0 +1,75 @@
+/* The debugging tools must do no harm to the program that they look at. */
+#include "harness.h"
+
+#include <faden.h>
+
+#include <fcntl.h>
+#include <poll.h>
+#include <pthread.h>
+#include <string.h>
+#include <unistd.h>
+
+static char text[1 << 20];
+
+static int nap(void *unused)
+{
+    (void)unused;
+    return faden_sleep(3600 * FADEN_SEC);
+}
+
+/* So many that their dump fills a pipe several times. */
+static void gather_a_crowd(void)
+{
+    for (int i = 0; i < 1000; i++)
+        REQUIRE(faden_spawn(NULL, nap, NULL) == 0);
+    faden_yield();
+}
+
+static int count_in_text(const char *part)
+{
+    int count = 0;
+    for (const char *at = text; (at = strstr(at, part)); at++)
+        count++;
+    return count;
+}
+
+static void read_dumps(int fd, int count)
+{
+    size_t length = 0;
+    for (text[0] = '\0'; count_in_text("end of dump") < count; text[length] = '\0') {
+        ssize_t got = read(fd, text + length, sizeof text - 1 - length);
+        REQUIRE(got > 0);
+        length += (size_t)got;
+    }
+}
+
+struct onlooker {
+    pthread_t thread;
+    int ends[2];
+};
+
+static void *dump_into(void *fd)
+{
+    CHECK_EQ(faden_dump(*(int *)fd), 0);
+    return NULL;
+}
+
+static int end_in_mid_dump(void *argument)
+{
+    struct onlooker *onlooker = argument;
+    gather_a_crowd();
+    REQUIRE(pthread_create(&onlooker->thread, NULL, dump_into, &onlooker->ends[1]) == 0);
+    return faden_poll(onlooker->ends[0], POLLIN);
+}
+
+TEST(a_run_can_end_while_the_dump_of_a_plain_thread_waits_for_its_reader)
+{
+    struct onlooker onlooker;
+    REQUIRE(pipe(onlooker.ends) == 0 && fcntl(onlooker.ends[0], F_SETPIPE_SZ, 4096) > 0);
+    CHECK_EQ(faden_run(NULL, end_in_mid_dump, &onlooker), POLLIN);
+    read_dumps(onlooker.ends[0], 1);
+    CHECK_EQ(count_in_text(" on worker 0: "), 1001);
+    pthread_join(onlooker.thread, NULL);
+    close(onlooker.ends[0]);
+    close(onlooker.ends[1]);
+}
