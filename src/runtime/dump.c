@@ -11,6 +11,7 @@
 #include <faden/debug.h>
 
 #include <inttypes.h>
+#include <limits.h>
 #include <poll.h>
 #include <sched.h>
 #include <stdarg.h>
@@ -20,12 +21,14 @@
 
 enum {
     BUFFER_SIZE = 64 << 10,
+    PATIENCE_MS = 1000,
     MAX_PIECE = 512 /* of one call of print; the names of functions are cut to fit */
 };
 
 /* It uses no stdio stream, since a stuck fiber may hold the lock of one. */
 struct report {
     int fd, error;
+    const _Atomic(bool) *run_is_over; /* NULL unless the end of a run waits for this report */
     const struct faden_fiber *requester;
     struct faden__symbols *symbols;
     struct faden__rule_cache rules;
@@ -38,22 +41,44 @@ struct words {
     char text[32];
 };
 
-static struct report *begin_report(int fd)
+static struct report *begin_report(int fd, const _Atomic(bool) *run_is_over)
 {
     struct report *report = calloc(1, sizeof *report);
-    if (report)
+    if (report) {
         report->fd = fd;
+        report->run_is_over = run_is_over;
+    }
     return report;
+}
+
+static int await_reader(const struct report *report)
+{
+    return poll(&(struct pollfd){.fd = report->fd, .events = POLLOUT}, 1, PATIENCE_MS);
+}
+
+/* Never blocks in write, from where it could not give up: a pipe that is ready takes PIPE_BUF. */
+static ssize_t write_warily(const struct report *report, const char *text, size_t length)
+{
+    int ready;
+    while ((ready = await_reader(report)) == 0)
+        if (atomic_load(report->run_is_over)) {
+            errno = ECANCELED;
+            return -1;
+        }
+    return ready < 0 ? -1 : write(report->fd, text, length < PIPE_BUF ? length : PIPE_BUF);
 }
 
 static void flush(struct report *report)
 {
     for (size_t done = 0; done < report->length && !report->error;) {
-        ssize_t written = write(report->fd, report->text + done, report->length - done);
+        const char *rest = report->text + done;
+        size_t length = report->length - done;
+        ssize_t written = report->run_is_over ? write_warily(report, rest, length)
+                                              : write(report->fd, rest, length);
         if (written >= 0)
             done += (size_t)written;
         else if (errno == EAGAIN)
-            poll(&(struct pollfd){.fd = report->fd, .events = POLLOUT}, 1, -1);
+            await_reader(report);
         else if (errno != EINTR)
             report->error = -errno;
     }
@@ -207,9 +232,9 @@ static int print_runtime(struct faden__runtime *runtime, void *argument)
     return report->error;
 }
 
-static int dump_for(const struct faden_fiber *requester, struct faden__runtime *runtime, int fd)
+static int dump_for(const struct faden_fiber *requester, struct faden__runtime *runtime,
+                    struct report *report)
 {
-    struct report *report = begin_report(fd);
     if (!report)
         return -ENOMEM;
     report->requester = requester;
@@ -221,18 +246,19 @@ static int dump_for(const struct faden_fiber *requester, struct faden__runtime *
     return end_report(report);
 }
 
-int faden__dump(struct faden__runtime *runtime, int fd)
+int faden__dump(struct faden__runtime *runtime, const _Atomic(bool) *run_is_over)
 {
-    return dump_for(NULL, runtime, fd);
+    return dump_for(NULL, runtime, begin_report(STDERR_FILENO, run_is_over));
 }
 
-void faden__report_stall(struct faden__worker *worker, unsigned long switches, faden_time held)
+void faden__report_stall(struct faden__worker *worker, unsigned long switches, faden_time held,
+                         const _Atomic(bool) *run_is_over)
 {
     struct faden_fiber *fiber = faden__hold_running(worker);
     if (!fiber)
         return;
     bool is_culprit = faden__counted(&worker->counters.switches) == switches;
-    struct report *report = is_culprit ? begin_report(STDERR_FILENO) : NULL;
+    struct report *report = is_culprit ? begin_report(STDERR_FILENO, run_is_over) : NULL;
     if (report) {
         struct faden__portrait portrait;
         bool alive = faden__portray(&portrait, fiber, &report->rules);
@@ -259,7 +285,7 @@ static void run_dump_job(struct faden__job *job)
     struct faden__worker *worker = dump->requester->worker;
     while (faden__running_on(worker) == dump->requester)
         sched_yield();
-    dump->result = dump_for(dump->requester, worker->runtime, dump->fd);
+    dump->result = dump_for(dump->requester, worker->runtime, begin_report(dump->fd, NULL));
 }
 
 int faden_dump(int fd)
@@ -274,7 +300,7 @@ int faden_dump(int fd)
     }
     int saved_errno = errno;
     struct faden__sigpipe before = faden__sigpipe_hold();
-    int result = dump_for(NULL, NULL, fd);
+    int result = dump_for(NULL, NULL, begin_report(fd, NULL));
     faden__sigpipe_release(before, result == -EPIPE);
     errno = saved_errno;
     return result;

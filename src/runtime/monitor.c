@@ -12,7 +12,6 @@
 
 #include <signal.h>
 #include <stdlib.h>
-#include <unistd.h>
 
 #define MIN_INTERVAL FADEN_MS
 #define MAX_INTERVAL (60 * FADEN_SEC)
@@ -28,9 +27,10 @@ struct faden__progress {
     bool reported;
 };
 
-static void look_for_stall(struct faden__worker *worker, struct faden__progress *progress,
+static void look_for_stall(struct faden__monitor *monitor, struct faden__worker *worker,
                            faden_time elapsed)
 {
+    struct faden__progress *progress = &monitor->progress[worker->index];
     unsigned long switches = faden__counted(&worker->counters.switches);
     if (switches != progress->switches || !faden__running_on(worker)) {
         *progress = (struct faden__progress){.switches = switches};
@@ -39,7 +39,7 @@ static void look_for_stall(struct faden__worker *worker, struct faden__progress 
     progress->held += elapsed;
     if (progress->held >= worker->runtime->config.stall_threshold && !progress->reported) {
         progress->reported = true;
-        faden__report_stall(worker, switches, progress->held);
+        faden__report_stall(worker, switches, progress->held, &monitor->dismissed);
     }
 }
 
@@ -51,6 +51,13 @@ static void doze(struct faden__monitor *monitor, faden_time until)
         sem_clockwait(&monitor->roused, CLOCK_MONOTONIC, &when);
     else
         sem_wait(&monitor->roused);
+}
+
+static void dump(struct faden__monitor *monitor)
+{
+    int error = faden__dump(monitor->registration.runtime, &monitor->dismissed);
+    if (error && error != -ECANCELED)
+        faden__say("the dump failed: %s", faden_strerror(error));
 }
 
 static void *watch(void *argument)
@@ -71,12 +78,10 @@ static void *watch(void *argument)
         /* A much longer gap means that the whole process was stopped, which is no fiber's fault. */
         faden_time elapsed = faden__earlier(faden__clock() - start, 2 * interval);
         for (int i = 0; runtime->config.stall_threshold && i < runtime->count; i++)
-            look_for_stall(&runtime->workers[i], &monitor->progress[i], elapsed);
+            look_for_stall(monitor, &runtime->workers[i], elapsed);
 
-        int error =
-            atomic_exchange(&monitor->dump_wanted, false) ? faden__dump(runtime, STDERR_FILENO) : 0;
-        if (error)
-            faden__say("the dump failed: %s", faden_strerror(error));
+        if (atomic_exchange(&monitor->dump_wanted, false))
+            dump(monitor);
     }
     faden__count_helper_thread(-1);
     return NULL;

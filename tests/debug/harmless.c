@@ -6,6 +6,7 @@
 #include <fcntl.h>
 #include <poll.h>
 #include <pthread.h>
+#include <signal.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -72,4 +73,41 @@ TEST(a_run_can_end_while_the_dump_of_a_plain_thread_waits_for_its_reader)
     pthread_join(onlooker.thread, NULL);
     close(onlooker.ends[0]);
     close(onlooker.ends[1]);
+}
+
+/* Standard error, turned into a pipe. */
+struct log {
+    int saved, reader;
+};
+
+static struct log divert_errors(void)
+{
+    int ends[2];
+    REQUIRE(pipe(ends) == 0);
+    struct log log = {dup(STDERR_FILENO), ends[0]};
+    dup2(ends[1], STDERR_FILENO);
+    close(ends[1]);
+    return log;
+}
+
+static void restore_errors(struct log log)
+{
+    dup2(log.saved, STDERR_FILENO);
+    close(log.saved);
+    close(log.reader);
+}
+
+static int flood_the_log(void *log)
+{
+    gather_a_crowd();
+    (void)raise(SIGUSR1);
+    return faden_poll(((struct log *)log)->reader, POLLIN);
+}
+
+TEST(a_run_can_end_although_nobody_reads_its_reports)
+{
+    struct log log = divert_errors();
+    int result = faden_run(&(faden_config){.dump_signal = SIGUSR1}, flood_the_log, &log);
+    restore_errors(log);
+    CHECK_EQ(result, POLLIN);
 }
