@@ -27,6 +27,8 @@ struct faden__progress {
     bool reported;
 };
 
+static FADEN__ATOMIC(bool) is_dumping;
+
 static void look_for_stall(struct faden__monitor *monitor, struct faden__worker *worker,
                            faden_time elapsed)
 {
@@ -53,9 +55,16 @@ static void doze(struct faden__monitor *monitor, faden_time until)
         sem_wait(&monitor->roused);
 }
 
+/* One signal may rouse the monitors of several runtimes, so they take turns. */
 static void dump(struct faden__monitor *monitor)
 {
+    while (atomic_exchange(&is_dumping, true)) {
+        if (atomic_load(&monitor->dismissed))
+            return;
+        nanosleep(&(struct timespec){.tv_nsec = 10 * FADEN_MS}, NULL);
+    }
     int error = faden__dump(monitor->registration.runtime, &monitor->dismissed);
+    atomic_store(&is_dumping, false);
     if (error && error != -ECANCELED)
         faden__say("the dump failed: %s", faden_strerror(error));
 }
@@ -150,6 +159,7 @@ void faden__monitor_end(struct faden__monitor *monitor)
 
 void faden__monitor_after_fork(void)
 {
+    atomic_store(&is_dumping, false);
     faden__registry_after_fork();
     faden__sample_after_fork();
 }

@@ -111,3 +111,38 @@ TEST(a_run_can_end_although_nobody_reads_its_reports)
     restore_errors(log);
     CHECK_EQ(result, POLLIN);
 }
+
+static faden_sem gathered, dismissed;
+
+static int stand_by(void *unused)
+{
+    (void)unused;
+    gather_a_crowd();
+    faden_sem_post(&gathered, 1);
+    return faden_sem_wait(&dismissed);
+}
+
+static void *run_a_crowd(void *unused)
+{
+    CHECK_EQ(faden_run(&(faden_config){.dump_signal = SIGUSR1}, stand_by, unused), 0);
+    return NULL;
+}
+
+TEST(the_dumps_of_two_runtimes_do_not_mix)
+{
+    pthread_t threads[2];
+    for (int i = 0; i < 2; i++) {
+        REQUIRE(pthread_create(&threads[i], NULL, run_a_crowd, NULL) == 0);
+        faden_sem_wait(&gathered);
+    }
+    struct log log = divert_errors();
+    (void)raise(SIGUSR1);
+    usleep(100000); /* for both to fill the pipe, if they are going to */
+    read_dumps(log.reader, 2);
+    restore_errors(log);
+    faden_sem_post(&dismissed, 2);
+    for (int i = 0; i < 2; i++)
+        pthread_join(threads[i], NULL);
+
+    CHECK_EQ(count_in_text("end of dump\nfaden: dump of 1001 fibers"), 1);
+}
