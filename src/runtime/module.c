@@ -1,5 +1,19 @@
 #include "runtime/module.h"
 
+#include <pthread.h>
+
+static pthread_mutex_t walk_lock = PTHREAD_MUTEX_INITIALIZER;
+
+void faden__modules_lock(void)
+{
+    pthread_mutex_lock(&walk_lock);
+}
+
+void faden__modules_unlock(void)
+{
+    pthread_mutex_unlock(&walk_lock);
+}
+
 struct query {
     uintptr_t address;
     faden__module_visitor *visit;
@@ -23,5 +37,8 @@ static int try_module(struct dl_phdr_info *module, size_t size, void *argument)
 
 bool faden__with_module(uintptr_t address, faden__module_visitor *visit, void *arg)
 {
-    return dl_iterate_phdr(try_module, &(struct query){address, visit, arg});
+    faden__modules_lock();
+    bool found = dl_iterate_phdr(try_module, &(struct query){address, visit, arg});
+    faden__modules_unlock();
+    return found;
 }

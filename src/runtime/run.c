@@ -3,6 +3,7 @@
 #include "offload/pool.h"
 #include "runtime/config.h"
 #include "runtime/cpus.h"
+#include "runtime/module.h"
 #include "runtime/monitor.h"
 #include "runtime/overflow.h"
 #include "runtime/stop.h"
@@ -203,6 +204,7 @@ static void forget_parent(void)
     faden__deadlock_after_fork();
     faden__overflow_after_fork();
     faden__monitor_after_fork();
+    faden__modules_unlock();
 }
 
 static int fork_handler_error;
@@ -210,7 +212,7 @@ static int fork_handler_error;
 /* At load time, since faden_listen and faden_close use the descriptor table outside any run. */
 __attribute__((constructor)) static void watch_for_forks(void)
 {
-    fork_handler_error = -pthread_atfork(NULL, NULL, forget_parent);
+    fork_handler_error = -pthread_atfork(faden__modules_lock, faden__modules_unlock, forget_parent);
 }
 
 int faden_run(const faden_config *config, faden_fn *fn, void *arg)

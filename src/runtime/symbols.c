@@ -130,6 +130,7 @@ static void take_fingerprint(struct fingerprint *print, const struct dl_phdr_inf
 
 struct query {
     struct faden__symbols **known, *found;
+    struct faden__symbols *blank; /* to use up, if the module is new */
 };
 
 /* The file is read later: this runs under the loader's lock. */
@@ -139,7 +140,9 @@ static void note_module(const struct dl_phdr_info *module, void *argument)
     struct faden__symbols *symbols = *query->known;
     while (symbols && symbols->bias != module->dlpi_addr)
         symbols = symbols->next;
-    if (!symbols && (symbols = calloc(1, sizeof *symbols))) {
+    if (!symbols && query->blank) {
+        symbols = query->blank;
+        query->blank = NULL;
         symbols->next = *query->known;
         symbols->bias = module->dlpi_addr;
         (void)snprintf(symbols->path, sizeof symbols->path, "%s", module->dlpi_name);
@@ -172,8 +175,12 @@ static const char *function_at(const struct faden__symbols *symbols, uintptr_t a
 
 struct faden__location faden__locate(struct faden__symbols **known, uintptr_t pc)
 {
-    struct query query = {known, NULL};
-    faden__with_module(pc, note_module, &query);
+    struct query query = {.known = known};
+    if (faden__with_module(pc, note_module, &query) && !query.found) {
+        query.blank = calloc(1, sizeof *query.blank);
+        faden__with_module(pc, note_module, &query);
+        free(query.blank);
+    }
     struct faden__symbols *symbols = query.found;
     if (!symbols)
         return (struct faden__location){NULL, "", pc};

@@ -1,5 +1,6 @@
 /* The debugging tools must do no harm to the program that they look at. */
 #include "harness.h"
+#include "runtime/module.h"
 
 #include <faden.h>
 
@@ -145,4 +146,40 @@ TEST(the_dumps_of_two_runtimes_do_not_mix)
         pthread_join(threads[i], NULL);
 
     CHECK_EQ(count_in_text("end of dump\nfaden: dump of 1001 fibers"), 1);
+}
+
+static void linger(const struct dl_phdr_info *module, void *inside)
+{
+    (void)module;
+    faden_sem_post(inside, 1);
+    usleep(100000);
+}
+
+static void *look_up_slowly(void *inside)
+{
+    CHECK(faden__with_module((uintptr_t)nap, linger, inside));
+    return NULL;
+}
+
+static void pass_by(const struct dl_phdr_info *module, void *unused)
+{
+    (void)module;
+    (void)unused;
+}
+
+static void use_the_loader(void)
+{
+    alarm(20);
+    REQUIRE(faden__with_module((uintptr_t)nap, pass_by, NULL));
+    _exit(0);
+}
+
+TEST(a_fork_during_a_report_does_not_leave_the_loader_locked_in_the_child)
+{
+    faden_sem inside = {0};
+    pthread_t thread;
+    REQUIRE(pthread_create(&thread, NULL, look_up_slowly, &inside) == 0);
+    faden_sem_wait(&inside);
+    CHECK_EQ(test_in_child(use_the_loader, text, sizeof text), 0);
+    pthread_join(thread, NULL);
 }
