@@ -183,7 +183,9 @@ static void print_details(struct report *report, const struct faden_fiber *fiber
     if (fiber->parent_id)
         print(report, ", parent fiber %lu", fiber->parent_id);
     if (!portrait->stack_used) {
-        print(report, "\n  no backtrace: its worker does not answer\n");
+        print(report, "\n  no backtrace: %s\n",
+              portrait->is_away ? "it is on another stack, as in a signal handler"
+                                : "its worker does not answer");
         return;
     }
     print(report, ", stack %zu bytes of %zu KiB\n", portrait->stack_used, size >> 10);

@@ -15,6 +15,8 @@ enum {
 struct photograph {
     const struct faden_fiber *fiber;
     struct faden__pose pose;
+    unsigned long switches; /* of its worker, at an earlier moment */
+    bool is_away;           /* it has been the current fiber since then, but is not on its stack */
     struct faden__registers registers;
     struct faden__stack_view stack;
     uintptr_t words[MAX_COPY_SIZE / sizeof(uintptr_t)];
@@ -133,6 +135,10 @@ static void take_photograph(struct faden__registers registers, void *argument)
     if (view_stack(stack, photo->fiber, registers.sp)) {
         photo->pose.running = true;
         photo->registers = registers;
+    } else if (photo->pose.running &&
+               faden__counted(&photo->fiber->worker->counters.switches) == photo->switches) {
+        photo->is_away = true;
+        return;
     } else if (view_stack(stack, photo->fiber, photo->pose.sp)) {
         photo->registers = faden__suspended_at(stack);
     } else {
@@ -154,7 +160,17 @@ static void read_by_signal(struct faden__portrait *portrait, const struct faden_
         return;
     photo->fiber = fiber;
     photo->registers.pc = 0;
-    if (faden__interrupt(fiber->worker->thread, take_photograph, photo) && photo->registers.pc) {
+    photo->switches = faden__counted(&fiber->worker->counters.switches);
+
+    /* A fiber is also away for a moment as it is switched to. One that stays away is in a signal
+     * handler or a coroutine, and its saved stack pointer is stale. */
+    photo->is_away = true;
+    for (int i = 0; i < ATTEMPTS && photo->is_away; i++) {
+        photo->is_away = false;
+        faden__interrupt(fiber->worker->thread, take_photograph, photo);
+    }
+    portrait->is_away = photo->is_away;
+    if (photo->registers.pc) {
         portrait->pose = photo->pose;
         trace_stack(portrait, fiber, photo->registers, &photo->stack, cache);
     }

@@ -22,6 +22,7 @@ struct faden__pose {
 struct faden__portrait {
     struct faden__pose pose;
     bool started;
+    bool is_away;      /* it runs on another stack than its own */
     size_t stack_used; /* 0 if its registers could not be had; then there is no trace either */
     struct faden__backtrace trace;
 };

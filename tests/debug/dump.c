@@ -196,6 +196,47 @@ TEST(the_signal_brings_a_dump_even_if_every_worker_is_stuck)
     CHECK(sigaction(SIGURG, NULL, &after) == 0 && after.sa_handler == SIG_DFL);
 }
 
+static struct jam handler_jam;
+
+static void spin_in_a_handler(int number)
+{
+    (void)number;
+    spin_here(&handler_jam);
+}
+
+static int park_and_then_leave_the_stack(void *unused)
+{
+    (void)unused;
+    {
+        FADEN_TIMEOUT(FADEN_MS);
+        outer_wait(&handler_jam.begun);
+    }
+    return raise(SIGUSR2);
+}
+
+static int dump_during_a_handler(void *unused)
+{
+    FADEN_GROUP(group);
+    start(&group, "absent", 1, park_and_then_leave_the_stack, unused);
+    while (!atomic_load(&handler_jam.spinning))
+        faden_sleep(FADEN_MS);
+    take_dump();
+    atomic_store(&handler_jam.released, true);
+    return 0;
+}
+
+TEST(a_fiber_that_runs_on_another_stack_is_not_shown_where_it_last_parked)
+{
+    if (test_is_sanitized())
+        SKIP("the tool has its own way with signals and their stacks");
+    struct sigaction action = {.sa_handler = spin_in_a_handler, .sa_flags = SA_ONSTACK}, earlier;
+    REQUIRE(sigaction(SIGUSR2, &action, &earlier) == 0);
+    CHECK_EQ(faden_run(&(faden_config){.workers = 2}, dump_during_a_handler, NULL), 0);
+    sigaction(SIGUSR2, &earlier, NULL);
+    CHECK_CONTAINS(entry_of("\"absent\""), "on worker 1: running");
+    CHECK_CONTAINS(entry_of("\"absent\""), "no backtrace: it is on another stack");
+}
+
 TEST(a_dump_signal_that_cannot_be_caught_is_refused)
 {
     CHECK_EQ(faden_run(&(faden_config){.dump_signal = SIGKILL}, nap, NULL), -EINVAL);
