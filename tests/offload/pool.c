@@ -84,7 +84,7 @@ IO_TEST(the_worker_serves_while_a_job_blocks_and_a_cancel_waits_for_the_job)
     CHECK_EQ(faden_join(fiber), 7);
 }
 
-FIBER_TEST(a_fiber_that_is_out_of_time_starts_no_job)
+VIRTUAL_TEST(a_fiber_that_is_out_of_time_starts_no_job)
 {
     shut_gate();
     FADEN_TIMEOUT(0);
