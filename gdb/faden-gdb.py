@@ -152,6 +152,12 @@ def label(fiber):
     return f'fiber {int(fiber["id"])}' + (f' "{name}"' if name else "")
 
 
+def entry_name(fiber):
+    """gdb prints a function as "ADDRESS <NAME>", or as its address if it has no name."""
+    address, _, name = str(fiber["fn"]).partition(" <")
+    return name[:-1] or address
+
+
 def summary(fiber, thread):
     if thread:
         state = f"running in thread {thread.num}"
@@ -176,7 +182,7 @@ class InfoFibers(gdb.Command):
         with keeping_the_selection():
             lines = []
             for fiber in all_fibers():
-                entry = str(fiber["fn"]).rpartition(" ")[2].strip("<>")
+                entry = entry_name(fiber)
                 parent = f', parent fiber {int(fiber["parent_id"])}' if fiber["parent_id"] else ""
                 lines.append(f"{summary(fiber, thread_running(fiber))}; entry {entry}{parent}")
         print("\n".join(lines) or "No fibers.")
