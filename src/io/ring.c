@@ -2,6 +2,7 @@
 
 #include "sched/clock.h"
 #include "sched/report.h"
+#include "sched/tools.h"
 
 #include <string.h>
 #include <sys/syscall.h>
@@ -88,12 +89,23 @@ static int check(struct faden__ring *ring, const char **step)
     return error == -EINTR ? 0 : error;
 }
 
+/* liburing maps and unmaps without the C library, so ThreadSanitizer must be told that a ring which
+ * gets the address of an earlier one comes after it. */
+static char ring_memory;
+
+void faden__ring_close(struct faden__ring *ring)
+{
+    faden__tools_release(&ring_memory);
+    io_uring_queue_exit(&ring->queues);
+}
+
 int faden__ring_open(struct faden__ring *ring, unsigned entries, const char **step)
 {
     *step = "io_uring_setup";
     int error = set_up(ring, entries);
     if (error)
         return error;
+    faden__tools_acquire(&ring_memory);
     ring->enter_flags = IORING_ENTER_GETEVENTS;
     if (ring->queues.features & FEAT_NO_IOWAIT)
         ring->enter_flags |= ENTER_NO_IOWAIT;
@@ -104,7 +116,7 @@ int faden__ring_open(struct faden__ring *ring, unsigned entries, const char **st
 
     error = check(ring, step);
     if (error)
-        io_uring_queue_exit(&ring->queues);
+        faden__ring_close(ring);
     return error;
 }
 

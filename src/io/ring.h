@@ -14,6 +14,7 @@ struct faden__ring {
 
 /* Returns 0, or an error and in *step what failed. */
 int faden__ring_open(struct faden__ring *ring, unsigned entries, const char **step);
+void faden__ring_close(struct faden__ring *ring);
 
 /* Whether entering could submit or complete anything. */
 bool faden__ring_has_work(const struct faden__ring *ring);

@@ -268,7 +268,7 @@ static void wake_loop(struct faden__loop *loop)
 static void stop_loop(struct faden__loop *loop)
 {
     struct uring_backend *self = from_loop(loop);
-    io_uring_queue_exit(&self->ring.queues);
+    faden__ring_close(&self->ring);
     close(self->bell.fd);
     free(self);
 }
