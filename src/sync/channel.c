@@ -28,6 +28,8 @@ void faden_chan_set_dispose(faden_chan *chan, void (*dispose)(void *item))
 
 static inline void copy_item(const faden_chan *chan, void *to, const void *from)
 {
+    /* With link-time optimisation GCC would see the caller's item, and warn of the other sizes. */
+    __asm__("" : "+r"(to), "+r"(from));
     if (chan->item_size == sizeof(uint64_t))
         memcpy(to, from, sizeof(uint64_t));
     else if (chan->item_size == sizeof(uint32_t))
