@@ -105,6 +105,8 @@ static int write_lines(void *arg)
         result = faden_stream_write(member->stream, line, strlen(line));
         free(line);
     }
+    /* Somebody may hold the lock and wait for room here, while our reader waits for the lock. */
+    faden_chan_close(member->mailbox);
     return (int)result;
 }
 
@@ -119,7 +121,7 @@ static void take_part(struct member *member)
     faden_mutex_unlock(&lock);
 
     faden_group_wait(&member->fibers);
-    faden_chan_close(member->mailbox); /* so that nobody waits for the writer any more */
+    faden_chan_close(member->mailbox); /* in case the writer never started */
 
     faden_mutex_lock(&lock);
     LIST_REMOVE(member, link);

@@ -1,5 +1,11 @@
 #include "programs.h"
 
+#include <signal.h>
+#include <stdio.h>
+#include <sys/ioctl.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
 static int enter(const struct program *chat)
 {
     const int fd = connect_to(chat);
@@ -103,5 +109,44 @@ IO_TEST(a_burst_far_longer_than_a_mailbox_drops_no_good_reader)
     faden_close(talker);
     faden_close(first);
     faden_close(second);
+    stop_server(&chat);
+}
+
+/* All at once, a burst fills its mailbox, its reader needs the lock, and its writer fails. */
+IO_TEST(a_client_that_leaves_with_a_full_mailbox_holds_up_nobody)
+{
+    enum {
+        LINE = 4000,
+        HEARD = LINE + sizeof "guest1: " - 1,
+        NEARLY_A_MAILBOX = 1020
+    };
+    static char line[LINE + 1], burst[LINE + 1];
+    struct program chat = {0};
+    char address[FADEN_ADDRESS_SIZE];
+
+    NEEDS_PROGRAMS();
+    (void)snprintf(address, sizeof address, "unix:@faden-chat-%d", getpid());
+    start_server(&chat, ARGS("chat", address));
+    const int talker = enter(&chat), leaver = enter(&chat), witness = enter(&chat);
+
+    memset(line, 'x', LINE - 1);
+    line[LINE - 1] = '\n';
+    for (int said = 0, arrived = 0; said - arrived / HEARD < NEARLY_A_MAILBOX; said++) {
+        say(talker, line);
+        hear(witness, HEARD);
+        REQUIRE(ioctl(leaver, FIONREAD, &arrived) == 0);
+    }
+    faden_close(witness);
+
+    REQUIRE(kill(chat.pid, SIGSTOP) == 0 && waitpid(chat.pid, NULL, WUNTRACED) == chat.pid);
+    say(talker, memset(burst, '\n', LINE));
+    say(leaver, "bye\n");
+    faden_close(leaver);
+    REQUIRE(kill(chat.pid, SIGCONT) == 0);
+
+    faden_shutdown(talker, SHUT_WR);
+    drain(talker);
+    faden_close(talker);
+    faden_close(enter(&chat));
     stop_server(&chat);
 }
