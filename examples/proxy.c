@@ -35,7 +35,8 @@ static int run_pump(void *arg)
         if (result < 0) /* a peer that closed early may have left an answer to pass on */
             return result == -EPIPE ? 0 : (int)result;
     }
-    if (size == 0)
+    /* A socket reports a reset once. If the opposite pump got it, this one sees an end instead. */
+    if (size == 0 && (size = faden_yield()) == 0)
         faden_shutdown(pump->to, SHUT_WR);
     return (int)size;
 }

@@ -131,6 +131,34 @@ IO_TEST(a_reset_is_passed_on_as_a_reset)
     stop_server(&route.proxy);
 }
 
+/* Send until the proxy, whose other side does not read, has stopped taking more. */
+static void fill_up(int fd)
+{
+    static const char filler[65536];
+    ssize_t sent;
+
+    do {
+        FADEN_TIMEOUT(50 * FADEN_MS);
+        sent = faden_write_some(fd, filler, sizeof filler);
+    } while (sent > 0);
+}
+
+IO_TEST(a_reset_that_the_proxy_meets_in_a_write_is_passed_on_too)
+{
+    struct route route = {0};
+
+    NEEDS_PROGRAMS();
+    open_route(&route, NEVER, NEVER);
+    fill_up(route.client);
+    say(route.upstream, "half"); /* so that the proxy's write has waited longer than its read */
+    HEAR(route.client, "half");
+    faden_sleep(10 * FADEN_MS);
+    faden_close(route.upstream); /* with input unread */
+    CHECK_EQ(read_byte(route.client), -ECONNRESET);
+    faden_close(route.client);
+    stop_server(&route.proxy);
+}
+
 IO_TEST(an_unreachable_upstream_closes_the_client_and_is_logged)
 {
     struct program proxy = {0};
