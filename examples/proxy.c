@@ -9,6 +9,14 @@ struct pump {
     faden_scope *idle;
 };
 
+/* So that a peer cannot take a broken stream for a complete one. */
+static void reset_on_close(int fd)
+{
+    const struct linger at_once = {.l_onoff = 1, .l_linger = 0};
+
+    (void)setsockopt(fd, SOL_SOCKET, SO_LINGER, &at_once, sizeof at_once);
+}
+
 /* Piece by piece, since a slow reader that still takes bytes is not idle. */
 static ssize_t forward(const struct pump *pump, const char *data, size_t size)
 {
@@ -32,6 +40,8 @@ static int run_pump(void *arg)
 
     while ((size = faden_read(pump->from, buffer, sizeof buffer)) > 0) {
         const ssize_t result = forward(pump, buffer, (size_t)size);
+        if (result == -ECANCELED) /* bytes are lost, even if it was for idleness */
+            reset_on_close(pump->to);
         if (result < 0) /* a peer that closed early may have left an answer to pass on */
             return result == -EPIPE ? 0 : (int)result;
     }
@@ -50,14 +60,6 @@ static int pump_both_ways(int client, int upstream, faden_scope *idle)
     if (result == 0)
         result = faden_group_spawn(&group, NULL, run_pump, &pumps[1]);
     return result < 0 ? result : faden_group_wait(&group);
-}
-
-/* So that a peer cannot take a broken stream for a complete one. */
-static void reset_on_close(int fd)
-{
-    const struct linger at_once = {.l_onoff = 1, .l_linger = 0};
-
-    (void)setsockopt(fd, SOL_SOCKET, SO_LINGER, &at_once, sizeof at_once);
 }
 
 static int relay(int client, faden_scope *idle)

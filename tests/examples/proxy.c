@@ -159,6 +159,32 @@ IO_TEST(a_reset_that_the_proxy_meets_in_a_write_is_passed_on_too)
     stop_server(&route.proxy);
 }
 
+/* Returns what the last read does. */
+static ssize_t read_to_the_end(int fd)
+{
+    char buffer[65536];
+    ssize_t size;
+
+    while ((size = faden_read(fd, buffer, sizeof buffer)) > 0)
+        continue;
+    return size;
+}
+
+IO_TEST(a_stream_that_the_idle_timeout_cuts_short_does_not_end_cleanly)
+{
+    static const char filler[65536];
+    struct route route = {0};
+
+    NEEDS_PROGRAMS();
+    open_route(&route, "300", NEVER);
+    while (faden_write(route.upstream, filler, sizeof filler) > 0)
+        continue;
+    const bool has_begun = read_byte(route.client) != 0; /* a stalled test was simply idle */
+    CHECK(!has_begun || read_to_the_end(route.client) == -ECONNRESET);
+    close_ends(&route);
+    stop_server(&route.proxy);
+}
+
 IO_TEST(an_unreachable_upstream_closes_the_client_and_is_logged)
 {
     struct program proxy = {0};
