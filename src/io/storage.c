@@ -91,11 +91,13 @@ static struct iovec rest_of_buffer(const struct iovec *iov, size_t done)
 }
 
 /* A short count from RWF_NOWAIT may mean only that the cache ends there, so go on until the file
- * itself gives one. */
+ * itself gives one. A positioned read promises more, and goes on to the end of the file: the kernel
+ * stops at 2 GiB, and in /proc at a page. */
 ssize_t faden__move_stored(const struct faden__use *use, struct faden__move move)
 {
     const struct iovec *buffers = move.iov;
     size_t size = faden__move_size(&move), done = 0;
+    bool must_fill = !move.out && move.offset != FADEN__OWN_POSITION;
     struct iovec rest;
 
     for (;;) {
@@ -107,7 +109,7 @@ ssize_t faden__move_stored(const struct faden__use *use, struct faden__move move
             return done ? (ssize_t)done : moved;
 
         done += (size_t)moved;
-        if (done == size || (blocked && (size_t)moved < faden__move_size(&move)) ||
+        if (done == size || (blocked && !must_fill && (size_t)moved < faden__move_size(&move)) ||
             faden__use_status(use) < 0)
             return (ssize_t)done;
 

@@ -153,6 +153,16 @@ IO_TEST(a_read_is_whole_although_only_its_start_is_cached)
     free(pattern);
 }
 
+IO_TEST(a_positioned_read_is_whole_although_the_kernel_gives_it_in_pieces)
+{
+    char *bytes = malloc(SIZE);
+    int fd = faden_open("/proc/self/smaps", O_RDONLY, 0); /* it comes a page at a time */
+    REQUIRE(bytes && fd >= 0);
+    CHECK_EQ(faden_pread(fd, bytes, 8192, 0), 8192);
+    faden_close(fd);
+    free(bytes);
+}
+
 FIBER_TEST(a_file_in_memory_is_written_and_read_without_a_helper)
 {
     int fd = memfd_create("memory", MFD_CLOEXEC);
