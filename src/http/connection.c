@@ -17,7 +17,7 @@ enum sequel {
     KEEP,
     CLOSE,
     CLOSE_GENTLY, /* the client may still be sending */
-    ABANDON       /* the client takes no more */
+    ABANDON       /* the client takes no more, or must not see an orderly end */
 };
 
 faden_time faden__http_head_deadline(const struct faden__http_server *server)
@@ -192,7 +192,7 @@ static enum sequel exchange(faden_http *http, faden_time head_deadline)
     if (http->server->options.log)
         faden__http_log(http);
 
-    if (http->output_error < 0)
+    if (http->output_error < 0 || (!complete && http->reply.framing == FADEN__FRAMING_CLOSE))
         return ABANDON;
     if (complete && !http->reply.closes)
         return faden__http_skip_body(http) ? KEEP : CLOSE_GENTLY;
@@ -227,8 +227,10 @@ static bool serve_batch(faden_http *http, faden_time head_deadline)
     while (sequel == KEEP && request_begins(http, 0) && call_courier(http))
         sequel = exchange(http, NOT_STARTED);
 
-    if (sequel == ABANDON || faden__http_drain(http) < 0)
+    if (sequel == ABANDON || faden__http_drain(http) < 0) {
+        http->must_break = http->reply.framing == FADEN__FRAMING_CLOSE;
         return false;
+    }
     if (sequel == CLOSE_GENTLY)
         linger(http);
     return sequel == KEEP;
@@ -246,7 +248,7 @@ static bool await_next_request(faden_http *http)
     return request_begins(http, 1);
 }
 
-void faden__http_converse(const struct faden__http_server *server, faden_stream *stream, int fd,
+bool faden__http_converse(const struct faden__http_server *server, faden_stream *stream, int fd,
                           faden_time first_deadline)
 {
     faden_http http = {.server = server, .stream = stream, .fd = fd, .date_time = -1};
@@ -259,4 +261,5 @@ void faden__http_converse(const struct faden__http_server *server, faden_stream 
     free(http.decoded.data);
     free(http.fields.data);
     free(http.held.data);
+    return !http.must_break;
 }

@@ -59,6 +59,7 @@ struct faden_http {
     faden_stream *stream;
     int fd;           /* or -1 */
     int output_error; /* why nothing more can be sent */
+    bool must_break;  /* see faden__http_converse */
 
     struct faden__http_request request;
     struct faden__http_reply reply;
@@ -89,8 +90,9 @@ static inline bool faden__http_is_callers_own(int error, const faden_scope *prog
 /* When a head that starts now is due. */
 faden_time faden__http_head_deadline(const struct faden__http_server *server);
 
-/* Serve requests until the connection is over. The first head is due by first_deadline. */
-void faden__http_converse(const struct faden__http_server *server, faden_stream *stream, int fd,
+/* Serve requests until the connection is over. The first head is due by first_deadline.
+ * Returns false if an orderly end would pass for the end of an unfinished reply. */
+bool faden__http_converse(const struct faden__http_server *server, faden_stream *stream, int fd,
                           faden_time first_deadline);
 
 /* request.c */

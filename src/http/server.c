@@ -1,6 +1,8 @@
 /* The two ways to start serving. */
 #include "http/connection.h"
 
+#include <sys/socket.h>
+
 #define OR_DEFAULT(option, default_value) ((option) = (option) ? (option) : (default_value))
 
 static int open_plain(faden_stream **out, int fd, void *unused)
@@ -49,6 +51,25 @@ static void close_promptly(faden_stream *stream)
     faden_stream_close(stream);
 }
 
+/* Send no notice of TLS, and have the socket's close reset the connection. */
+static void break_off(faden_stream *stream, int fd)
+{
+    const struct linger at_once = {.l_onoff = 1, .l_linger = 0};
+    if (fd >= 0)
+        (void)setsockopt(fd, SOL_SOCKET, SO_LINGER, &at_once, sizeof at_once);
+    FADEN_TIMEOUT(0);
+    faden_stream_close(stream);
+}
+
+static void serve_and_close(const struct faden__http_server *server, faden_stream *stream, int fd,
+                            faden_time first_deadline)
+{
+    if (faden__http_converse(server, stream, fd, first_deadline))
+        close_promptly(stream);
+    else
+        break_off(stream, fd);
+}
+
 static int serve_connection(int fd, void *arg)
 {
     const struct faden__http_server *server = arg;
@@ -61,8 +82,7 @@ static int serve_connection(int fd, void *arg)
         if (error < 0)
             return error;
     }
-    faden__http_converse(server, stream, fd, deadline);
-    close_promptly(stream);
+    serve_and_close(server, stream, fd, deadline);
     return 0;
 }
 
@@ -117,7 +137,8 @@ int faden_http_serve_stream(faden_stream *stream, const faden_http_options *opti
     struct faden__http_server server = {.listener = -1};
     int error = configure(&server, options, routes);
     if (error == 0)
-        faden__http_converse(&server, stream, -1, faden__http_head_deadline(&server));
-    close_promptly(stream);
+        serve_and_close(&server, stream, -1, faden__http_head_deadline(&server));
+    else
+        close_promptly(stream);
     return error < 0 ? error : faden_yield(); /* which tells of a cancel or a deadline */
 }

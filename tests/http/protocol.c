@@ -134,6 +134,24 @@ IO_TEST(http_1_0_is_kept_alive_only_if_it_asks_and_gets_no_chunks)
               "HTTP/1.1 200 OK\n" PLAIN "Connection: close\n\nabc");
 }
 
+static int fail_after_the_head(faden_http *http, void *unused)
+{
+    (void)unused;
+    faden_http_write(http, "half", 4);
+    faden_http_flush(http);
+    return -EIO;
+}
+
+IO_TEST(an_unfinished_reply_to_http_1_0_cannot_pass_for_a_whole_one)
+{
+    const faden_http_route failing[] = {{NULL, NULL, fail_after_the_head, NULL}, {0}};
+    CLIENT(client, .routes = failing, .over_tcp = true);
+    client_open(&client);
+    client_send(&client, "GET / HTTP/1.0\r\n\r\n");
+    CHECK_STR(client_read_rest(&client), faden_strerror(ECONNRESET));
+    client_close(&client);
+}
+
 IO_TEST(a_client_that_asks_for_a_close_gets_one)
 {
     TCP_CLIENT(client);
