@@ -186,7 +186,8 @@ static enum sequel exchange(faden_http *http, faden_time head_deadline)
     if (refusal == 0)
         refusal = faden__http_admit(http);
     bool is_last = head->asks_close || (head->is_http_1_0 && !head->asks_keep_alive);
-    http->reply.closes = is_last || refusal != 0;
+    /* What follows a CONNECT may be meant for the tunnel, whatever the answer is. */
+    http->reply.closes = is_last || refusal != 0 || faden__http_asks_for_tunnel(http);
 
     bool complete = complete_reply(http, refusal != 0 ? refusal : run_handler(http));
     if (http->server->options.log)

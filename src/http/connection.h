@@ -100,6 +100,12 @@ bool faden__http_converse(const struct faden__http_server *server, faden_stream 
 /* Make sense of a head that the parser accepted. Returns the status of a refusal, or 0. */
 int faden__http_admit(faden_http *http);
 
+/* Whether a request that was admitted is a CONNECT: no other has an empty path. */
+static inline bool faden__http_asks_for_tunnel(const faden_http *http)
+{
+    return http->request.target.path.size == 0;
+}
+
 /* body.c */
 
 bool faden__http_body_has_ended(const faden_http *http);

@@ -87,6 +87,8 @@ static enum faden__framing choose_framing(const faden_http *http)
 {
     if (!status_has_body(http->reply.status))
         return FADEN__FRAMING_NO_BODY;
+    if (http->reply.status < 300 && faden__http_asks_for_tunnel(http))
+        return FADEN__FRAMING_CLOSE; /* RFC 9110, section 9.3.6 */
     if (http->reply.length >= 0)
         return FADEN__FRAMING_LENGTH;
     return http->request.head.is_http_1_0 ? FADEN__FRAMING_CLOSE : FADEN__FRAMING_CHUNKS;

@@ -152,6 +152,18 @@ IO_TEST(an_unfinished_reply_to_http_1_0_cannot_pass_for_a_whole_one)
     client_close(&client);
 }
 
+IO_TEST(what_follows_connect_is_never_read_as_a_request)
+{
+#define TUNNEL REQUEST("CONNECT x:80") "\r\n" GET("/hello")
+    const faden_http_route any[] = {{NULL, NULL, say_hello, NULL}, {0}};
+    TCP_CLIENT(refused);
+    CLIENT(granted, .routes = any, .over_tcp = true);
+    CHECK_STR(client_ask(&refused, TUNNEL),
+              "HTTP/1.1 404 Not Found\n" PLAIN
+              "Content-Length: 14\nConnection: close\n\n404 Not Found\n");
+    CHECK_STR(client_ask(&granted, TUNNEL), "HTTP/1.1 200 OK\n" PLAIN "Connection: close\n\nhello");
+}
+
 IO_TEST(a_client_that_asks_for_a_close_gets_one)
 {
     TCP_CLIENT(client);
