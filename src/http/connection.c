@@ -172,6 +172,15 @@ static bool complete_reply(faden_http *http, int failure)
     return faden__http_send_rest(http) == 0;
 }
 
+/* The log may park, as a handler may, and the reply must not wait for it either. */
+static void log_exchange(faden_http *http)
+{
+    call_courier(http);
+    http->in_handler = true;
+    faden__http_log(http);
+    http->in_handler = false;
+}
+
 static enum sequel exchange(faden_http *http, faden_time head_deadline)
 {
     const struct faden__http_head *head = &http->request.head;
@@ -191,7 +200,7 @@ static enum sequel exchange(faden_http *http, faden_time head_deadline)
 
     bool complete = complete_reply(http, refusal != 0 ? refusal : run_handler(http));
     if (http->server->options.log)
-        faden__http_log(http);
+        log_exchange(http);
 
     if (http->output_error < 0 || (!complete && http->reply.framing == FADEN__FRAMING_CLOSE))
         return ABANDON;

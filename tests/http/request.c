@@ -141,6 +141,25 @@ IO_TEST(the_log_has_a_line_for_each_reply_with_the_clients_text_escaped)
     free(line);
 }
 
+static void log_slowly(const char *line, void *unused)
+{
+    (void)line;
+    (void)unused;
+    faden_sleep(FADEN_SEC);
+}
+
+VIRTUAL_TEST(a_reply_does_not_wait_for_its_line_in_the_log)
+{
+    const faden_http_route routes[] = {{NULL, NULL, say_hello, NULL}, {0}};
+    CLIENT(client, .routes = routes, .options.log = log_slowly);
+    faden_time start = faden_now();
+    client_open(&client);
+    client_send(&client, GET("/"));
+    CHECK_STR(client_read(&client, "hello"), HELLO);
+    CHECK_EQ(faden_now() - start, 0);
+    client_close(&client);
+}
+
 static int say_peer(faden_http *http, void *unused)
 {
     (void)unused;
