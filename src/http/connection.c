@@ -262,6 +262,8 @@ bool faden__http_converse(const struct faden__http_server *server, faden_stream 
                           faden_time first_deadline)
 {
     faden_http http = {.server = server, .stream = stream, .fd = fd, .date_time = -1};
+    if (server->options.log)
+        faden_http_peer(&http); /* after a reset the kernel no longer tells */
     bool open = await_first_request(&http, first_deadline) && serve_batch(&http, first_deadline);
     while (open)
         open = await_next_request(&http) && serve_batch(&http, NOT_STARTED);

@@ -160,6 +160,30 @@ VIRTUAL_TEST(a_reply_does_not_wait_for_its_line_in_the_log)
     client_close(&client);
 }
 
+static int write_until_the_client_leaves(faden_http *http, void *unused)
+{
+    (void)unused;
+    int error = 0;
+    while (error == 0)
+        error = faden_http_printf(http, "%1000d\n", 0);
+    return error;
+}
+
+IO_TEST(the_log_names_a_client_that_has_reset_the_connection)
+{
+    const faden_http_route routes[] = {{NULL, NULL, write_until_the_client_leaves, NULL}, {0}};
+    char *line = NULL;
+    CLIENT(client, .routes = routes, .over_tcp = true,
+           .options = {.log = keep_line, .log_arg = &line});
+    client_open(&client);
+    client_send(&client, GET("/"));
+    client_read(&client, "\n");
+    client_close(&client);
+    REQUIRE(line);
+    CHECK_CONTAINS(line, "127.0.0.1 - - [");
+    free(line);
+}
+
 static int say_peer(faden_http *http, void *unused)
 {
     (void)unused;
