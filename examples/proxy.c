@@ -45,6 +45,8 @@ static int run_pump(void *arg)
         if (result < 0) /* a peer that closed early may have left an answer to pass on */
             return result == -EPIPE ? 0 : (int)result;
     }
+    if (size == -ECANCELED && recv(pump->from, buffer, 1, MSG_PEEK | MSG_DONTWAIT) > 0)
+        reset_on_close(pump->to);
     /* A socket reports a reset once. If the opposite pump got it, this one sees an end instead. */
     if (size == 0 && (size = faden_yield()) == 0)
         faden_shutdown(pump->to, SHUT_WR);

@@ -115,17 +115,23 @@ IO_TEST(traffic_in_either_direction_puts_off_the_idle_timeout)
     stop_server(&route.proxy);
 }
 
-IO_TEST(a_reset_is_passed_on_as_a_reset)
+static void reset(int fd)
 {
     const struct linger at_once = {.l_onoff = 1};
+
+    REQUIRE(setsockopt(fd, SOL_SOCKET, SO_LINGER, &at_once, sizeof at_once) == 0);
+    faden_close(fd);
+}
+
+IO_TEST(a_reset_is_passed_on_as_a_reset)
+{
     struct route route = {0};
 
     NEEDS_PROGRAMS();
     open_route(&route, NEVER, NEVER);
     say(route.client, "hello");
     HEAR(route.upstream, "hello");
-    REQUIRE(setsockopt(route.upstream, SOL_SOCKET, SO_LINGER, &at_once, sizeof at_once) == 0);
-    faden_close(route.upstream);
+    reset(route.upstream);
     CHECK_EQ(read_byte(route.client), -ECONNRESET);
     faden_close(route.client);
     stop_server(&route.proxy);
@@ -153,7 +159,7 @@ IO_TEST(a_reset_that_the_proxy_meets_in_a_write_is_passed_on_too)
     say(route.upstream, "half"); /* so that the proxy's write has waited longer than its read */
     HEAR(route.client, "half");
     faden_sleep(10 * FADEN_MS);
-    faden_close(route.upstream); /* with input unread */
+    reset(route.upstream);
     CHECK_EQ(read_byte(route.client), -ECONNRESET);
     faden_close(route.client);
     stop_server(&route.proxy);
@@ -173,14 +179,15 @@ static ssize_t read_to_the_end(int fd)
 IO_TEST(a_stream_that_the_idle_timeout_cuts_short_does_not_end_cleanly)
 {
     static const char filler[65536];
+    faden_time last = faden_now();
     struct route route = {0};
+    bool has_paused = false; /* on a loaded machine, and then the connection was truly idle */
 
     NEEDS_PROGRAMS();
     open_route(&route, "300", NEVER);
-    while (faden_write(route.upstream, filler, sizeof filler) > 0)
-        continue;
-    const bool has_begun = read_byte(route.client) != 0; /* a stalled test was simply idle */
-    CHECK(!has_begun || read_to_the_end(route.client) == -ECONNRESET);
+    for (; faden_write(route.upstream, filler, sizeof filler) > 0; last = faden_now())
+        has_paused |= faden_now() - last > 250 * FADEN_MS;
+    CHECK(read_to_the_end(route.client) == -ECONNRESET || has_paused);
     close_ends(&route);
     stop_server(&route.proxy);
 }
