@@ -58,7 +58,8 @@ OWN_FRAME static void inner_wait(faden_sem *never)
 OWN_FRAME static int outer_wait(void *never)
 {
     volatile char ballast[20000];
-    ballast[0] = 0;
+    for (size_t i = 0; i < sizeof ballast; i++) /* clang keeps only the bytes that are used */
+        ballast[i] = 0;
     inner_wait(never);
     return ballast[0];
 }

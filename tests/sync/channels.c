@@ -96,13 +96,16 @@ FIBER_TEST(items_may_be_bare_events)
 
 TEST(a_size_that_overflows_is_refused)
 {
-    faden_chan *chan;
+    faden_chan *chan = NULL;
 
     CHECK_EQ(faden_chan_new(&chan, 2, SIZE_MAX / 2 + 1), -EOVERFLOW);
     CHECK_EQ(faden_chan_new(&chan, SIZE_MAX, SIZE_MAX), -EOVERFLOW);
     CHECK_EQ(faden_chan_new(&chan, 1, SIZE_MAX), -EOVERFLOW);
     if (sizeof(size_t) == 8 && !test_is_sanitized()) /* whose allocators abort */
         CHECK_EQ(faden_chan_new(&chan, 1, SIZE_MAX / 4), -ENOMEM);
+    /* An optimiser may pretend that an allocation worked, if nobody sees the result. */
+    faden_chan *const volatile seen = chan;
+    CHECK(seen == NULL);
 }
 
 VIRTUAL_TEST(a_call_that_times_out_moves_nothing)
