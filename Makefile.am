@@ -49,7 +49,8 @@ libfaden_tls_la_LDFLAGS = $(LIBRARY_LDFLAGS) -Wl,--version-script=$(srcdir)/abi/
 EXTRA_libfaden_tls_la_DEPENDENCIES = abi/faden-tls.map
 
 uninstall-hook:
-	rmdir "$(DESTDIR)$(fadenincludedir)" "$(DESTDIR)$(docdir)" 2>/dev/null || :
+	rmdir "$(DESTDIR)$(fadenincludedir)" "$(DESTDIR)$(docdir)" \
+		"$(DESTDIR)$(pkgdatadir)" 2>/dev/null || :
 
 # A test is one line in its folder's fragment, built from tests/LAYER/topic.c:
 #     test_programs += tests/LAYER/topic
