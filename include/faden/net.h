@@ -3,7 +3,7 @@
  *     127.0.0.1:80  [::1]:80  [fe80::1%eth0]:80    numeric
  *     localhost:80  example.org:https              a host name, a service name
  *     :80  *:80                                    listen: every address; dial: this machine
- *     udp:HOST:PORT                                any of those, for datagrams
+ *     udp:HOST:PORT  tcp:HOST:PORT                 any of those, by UDP; by TCP, the default
  *     unix:/run/app.sock  unix:@name               a Unix socket; an abstract one
  *     systemd:  systemd:NAME                       listen: a socket from socket activation
  *

@@ -175,8 +175,6 @@ static int parse_bracketed(struct faden__address *address, struct span text)
 
 static int parse_host_and_port(struct faden__address *address, struct span text)
 {
-    if (memmem(text.start, length_of(text), "://", 3))
-        return -FADEN_EADDR_URL;
     if (take_prefix(&text, "["))
         return parse_bracketed(address, text);
     const char *colon = find(text, ':');
@@ -204,8 +202,12 @@ int faden__address_parse(struct faden__address *address, const char *text)
         address->form = FADEN__ACTIVATED;
         return copy(address->name, sizeof address->name, rest) ? 0 : -FADEN_EADDR_ACTIVATION;
     }
-    if (strncmp(rest.start, "udp://", 6) != 0 && take_prefix(&rest, "udp:"))
+    if (memmem(rest.start, length_of(rest), "://", 3))
+        return -FADEN_EADDR_URL;
+    if (take_prefix(&rest, "udp:"))
         address->socket_type = SOCK_DGRAM;
+    else if (strncmp(rest.start, "tcp:", 4) == 0 && strchr(rest.start + 4, ':'))
+        take_prefix(&rest, "tcp:"); /* without a second colon it is a host's name */
     return parse_host_and_port(address, rest);
 }
 

@@ -47,6 +47,8 @@ TEST(what_people_type_is_accepted)
     CHECK_EQ(parsed("*:80").form, FADEN__NO_HOST);
     CHECK_EQ(parsed(" \tlocalhost:080\r\n").port, 80);
     CHECK_EQ(parsed("udp::53").socket_type, SOCK_DGRAM);
+    CHECK_EQ(parsed("tcp:127.0.0.1:80").form, FADEN__NUMERIC);
+    CHECK_EQ(parsed("tcp:80").form, FADEN__NAMED);
     CHECK_EQ(parsed("systemd:").form, FADEN__ACTIVATED);
     CHECK_EQ(parsed("3com.my_db-1.test.:80").form, FADEN__NAMED);
 
