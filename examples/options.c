@@ -204,6 +204,14 @@ struct server {
     void *arg;
 };
 
+static bool is_for_datagrams(int fd)
+{
+    int type;
+
+    return getsockopt(fd, SOL_SOCKET, SO_TYPE, &type, &(socklen_t){sizeof type}) == 0 &&
+           type == SOCK_DGRAM;
+}
+
 /* This is the main fiber, so whoever reads the announcement may connect, or send a signal. */
 static int listen_and_serve(void *arg)
 {
@@ -214,6 +222,12 @@ static int listen_and_serve(void *arg)
     if (listener < 0) {
         complain("cannot listen on %s: %s", server->address, faden_strerror(listener));
         return listener;
+    }
+    if (is_for_datagrams(listener)) {
+        complain("cannot listen on %s: this server takes connections, not datagrams",
+                 server->address);
+        faden_close(listener);
+        return -EPROTOTYPE;
     }
     const bool known = faden_local_address(listener, bound, sizeof bound) >= 0;
     printf("listening on %s\n", known ? bound : server->address);

@@ -56,6 +56,7 @@ IO_TEST(a_bad_address_or_a_port_in_use_gets_one_line)
     check_fails(NULL, ARGS("echo", "two\nlines"), 1, "cannot listen on two?lines: ");
     check_fails(NULL, ARGS("proxy", "--to", "no-port", ANY_PORT), 1,
                 faden_strerror(-FADEN_EADDR_NO_PORT));
+    check_fails(NULL, ARGS("echo", "udp:" ANY_PORT), 1, "takes connections, not datagrams");
     check_fails(NULL, ARGS("kv", ""), 1, "cannot listen on ");
 
     const int listener = listen_anywhere(address);
