@@ -141,6 +141,10 @@ static int run_handler(faden_http *http)
     http->in_handler = true;
     int result = faden__http_route(http);
     http->in_handler = false;
+    if (reply->is_endless) { /* a shutdown is its ordinary end */
+        faden_scope_reset(&http->shield, options->grace);
+        result = result == -ECANCELED ? 0 : result;
+    }
 
     if (faden__http_body_is_shut(http))
         return 0;
@@ -230,9 +234,8 @@ static void linger(faden_http *http)
 }
 
 /* Answer the requests that have arrived. True if the connection stays open. */
-static bool serve_batch(faden_http *http, faden_time head_deadline)
+static bool answer_batch(faden_http *http, faden_time head_deadline)
 {
-    FADEN_SHIELD(http->server->options.grace);
     enum sequel sequel = exchange(http, head_deadline);
     while (sequel == KEEP && request_begins(http, 0) && call_courier(http))
         sequel = exchange(http, NOT_STARTED);
@@ -244,6 +247,14 @@ static bool serve_batch(faden_http *http, faden_time head_deadline)
     if (sequel == CLOSE_GENTLY)
         linger(http);
     return sequel == KEEP;
+}
+
+static bool serve_batch(faden_http *http, faden_time head_deadline)
+{
+    faden_shield(&http->shield, http->server->options.grace);
+    bool stays_open = answer_batch(http, head_deadline);
+    faden_scope_end(&http->shield);
+    return stays_open;
 }
 
 static bool await_first_request(faden_http *http, faden_time deadline)

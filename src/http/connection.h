@@ -51,7 +51,8 @@ struct faden__http_reply {
     int64_t written; /* by the handler, whether held or sent */
     bool has_type;
     bool has_date;
-    bool closes; /* the connection ends after this reply */
+    bool closes;     /* the connection ends after this reply */
+    bool is_endless; /* an event stream, which has given up the shield's grace */
 };
 
 struct faden_http {
@@ -69,6 +70,7 @@ struct faden_http {
     struct faden__buffer fields;  /* the reply's, as lines */
     struct faden__buffer held;    /* the part of the reply's body that the stream has not got */
 
+    faden_scope shield;  /* against a shutdown, around a batch of requests */
     faden_group courier; /* see connection.c */
     bool has_courier;
     bool in_handler;

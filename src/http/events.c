@@ -51,5 +51,11 @@ int faden_http_send_event(faden_http *http, const char *type, const char *id, co
     int error = begin_stream(http);
     for (size_t i = 0; i < sizeof fields / sizeof *fields && error == 0; i++)
         error = write_field(http, fields[i].prefix, fields[i].text);
-    return error < 0 ? error : faden_http_flush(http);
+    if (error == 0)
+        error = faden_http_flush(http);
+    if (error == 0 && !http->reply.is_endless) {
+        http->reply.is_endless = true;
+        faden_scope_reset(&http->shield, 0);
+    }
+    return error;
 }

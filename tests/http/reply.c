@@ -204,10 +204,47 @@ VIRTUAL_TEST(events_arrive_at_once_and_end_when_the_client_leaves)
               EVENTS "38\nevent: tick\nid: 1\ndata: a\ndata: \ndata: event: b\ndata: \n\n");
     CHECK_EQ(faden_now(), start);
     CHECK_STR(client_read(&client, "\n\n"), "\n3\n:\n\n");
-    client_close(&client);
+    faden_stream_close(client.stream);
+    client.stream = NULL;
+    faden_sleep(7200 * FADEN_SEC);
     CHECK_EQ(ticker_result, -EPIPE);
+    client_close(&client);
 
     CHECK_STR(client_ask(&client, REQUEST("HEAD /") "\r\n" GET("/hello")), EVENTS HELLO);
+}
+
+HANDLER(send_an_event_and_sleep)
+{
+    CHECK_EQ(faden_http_send_event(http, NULL, NULL, "a"), 0);
+    return faden_sleep(query_number(http, "ms") * FADEN_MS);
+}
+
+VIRTUAL_TEST(a_shutdown_ends_an_event_stream_at_once_and_in_good_order)
+{
+    int noted = 0;
+    CLIENT_OF(send_an_event_and_sleep, .options = {.log_error = note_error, .log_arg = &noted});
+    faden_time start = faden_now();
+    client_open(&client);
+    client_send(&client, GET("/?ms=99999"));
+    CHECK_STR(client_read(&client, "\n\n"), EVENTS "9\ndata: a\n\n");
+    faden_cancel(client.server);
+    CHECK_STR(client_read_rest(&client), "\n0\n\n");
+    CHECK_EQ(faden_now(), start);
+    CHECK_EQ(noted, 0);
+    client_close(&client);
+}
+
+VIRTUAL_TEST(a_request_after_an_event_stream_has_its_grace)
+{
+    const faden_http_route routes[] = {
+        {"GET", "/later", say_hello_later, NULL}, {"GET", "/", send_an_event_and_sleep, NULL}, {0}};
+    CLIENT(client, .routes = routes);
+    client_open(&client);
+    client_send(&client, GET("/") GET("/later?ms=2000"));
+    faden_sleep(FADEN_SEC);
+    faden_cancel(client.server);
+    CHECK_CONTAINS(client_read_rest(&client), HELLO);
+    client_close(&client);
 }
 
 HANDLER(switch_to_lines)
