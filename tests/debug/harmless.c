@@ -11,7 +11,7 @@
 #include <string.h>
 #include <unistd.h>
 
-static char text[1 << 20];
+static char text[1 << 23]; /* unoptimised, each fiber has a long backtrace */
 
 static int nap(void *unused)
 {
