@@ -89,8 +89,9 @@ run_suite() {
     local status=0
     make -s -k -j2 "${@:-check}" >suite.out 2>&1 || status=$?
     sed -E '/^(PASS:|SKIP:|  [A-Z]+  )/d' suite.out
-    if [ $status != 0 ] && [ -e test-suite.log ]; then
-        sed -E '/^(ok |PASS:|$)/d' test-suite.log | head -n 150
+    if [ $status != 0 ]; then
+        grep -rlE --include='*.trs' 'result: (FAIL|ERROR)' tests | sed 's/trs$/log/' |
+            xargs -r grep -vE '^(ok |PASS:|SKIP:)' | sed 150q
     fi
     return $status
 }

@@ -3,7 +3,7 @@
 set -euf -o pipefail
 
 nm=$(sed -n 's/^NM = //p' "$BUILD/Makefile")
-wrapped=$(sed 's/^--wrap=//' "$BUILD/tests/faults/wrap.flags")
+wrapped=$(sed -E 's/^--(wrap=|defsym=__real_)(\w+).*/\2/' "$BUILD/tests/faults/wrap.flags")
 exempt=$(sed 's/#.*//' "$SRC/tests/faults/exempt.txt")
 
 imports() {
