@@ -23,7 +23,6 @@ struct faden__request {
     void *data;        /* the buffer, the msghdr, or the peer's address */
     size_t size;       /* of the buffer, at most INT_MAX */
     socklen_t *length; /* of the peer's address */
-    bool expect_wait;  /* a mere guess that trying at once would be wasted */
 };
 
 struct faden__backend {

@@ -59,7 +59,6 @@ static void renew(struct faden__descriptor *descriptor, enum faden__kind kind)
     descriptor->kind = kind;
     descriptor->generation++;
     descriptor->watcher = 0;
-    atomic_store_explicit(&descriptor->drained, false, memory_order_relaxed);
 }
 
 int faden__adopt(int fd, enum faden__kind kind)

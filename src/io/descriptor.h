@@ -20,7 +20,6 @@ struct faden__descriptor {
     int watcher;         /* the epoll set that keeps it registered, plus one; or 0 */
     bool closing;
     bool writing;
-    FADEN__ATOMIC(bool) drained; /* a guess that a read would wait; needs no lock */
     struct faden__list uses;
     struct faden__queue writers; /* waiting for their turn */
     struct faden_fiber *closer;  /* waiting for the last use to end */

@@ -20,23 +20,15 @@ static inline ssize_t receive(const struct faden__use *use, const struct faden__
     return result;
 }
 
-/* A read that does not fill its buffer has most likely emptied the socket. */
 static inline ssize_t receive_bytes(const struct faden__use *use, void *buf, size_t size, int flags)
 {
-    bool guesses = use->kind == FADEN__SOCKET && !flags;
     struct faden__request request = {
         .operation = FADEN__RECV,
         .flags = flags,
         .data = buf,
         .size = size < FADEN__MAX_TRANSFER ? size : FADEN__MAX_TRANSFER,
-        .expect_wait =
-            guesses && atomic_load_explicit(&use->descriptor->drained, memory_order_relaxed),
     };
-    ssize_t result = receive(use, &request);
-    if (guesses)
-        atomic_store_explicit(&use->descriptor->drained, result > 0 && (size_t)result < size,
-                              memory_order_relaxed);
-    return result;
+    return receive(use, &request);
 }
 
 static ssize_t receive_message(const struct faden__use *use, struct msghdr *message, int flags)

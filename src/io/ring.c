@@ -39,7 +39,6 @@ static int set_up(struct faden__ring *ring, unsigned entries)
             .cq_entries = entries * COMPLETIONS_PER_ENTRY,
         };
         error = io_uring_queue_init_params(entries, &ring->queues, &params);
-        ring->is_recent = best_first[i] & SETUP_COOP_TASKRUN;
     }
     return error;
 }

@@ -9,7 +9,6 @@
 struct faden__ring {
     struct io_uring queues;
     unsigned enter_flags;
-    bool is_recent; /* Linux 5.19: it flags pending work, and a receive can poll first */
 };
 
 /* Returns 0, or an error and in *step what failed. */

@@ -38,7 +38,7 @@ static int status(const struct delivery *delivery)
 
 static int send_all(const struct delivery *delivery, char *bytes, size_t size)
 {
-    struct faden__request request = {FADEN__SEND, MSG_NOSIGNAL, bytes, size, NULL, false};
+    struct faden__request request = {FADEN__SEND, MSG_NOSIGNAL, bytes, size, NULL};
 
     while (request.size > 0) {
         ssize_t sent = status(delivery);

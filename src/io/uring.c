@@ -11,10 +11,6 @@
 #include <sys/eventfd.h>
 #include <unistd.h>
 
-enum {
-    RECVSEND_POLL_FIRST = 1
-};
-
 enum stage {
     IN_RING,
     TO_SUBMIT, /* in the backlog, as the submission queue was full */
@@ -46,8 +42,7 @@ static struct uring_backend *from_loop(struct faden__loop *loop)
 
 /* Sends do not wait in the kernel, which would give each one a thread once its peer had half
  * closed. They come back with -EAGAIN instead. */
-static inline void prepare(const struct uring_backend *self, struct io_uring_sqe *sqe,
-                           struct operation *operation)
+static inline void prepare(struct io_uring_sqe *sqe, struct operation *operation)
 {
     const struct faden__request *request = operation->request;
     int fd = operation->fd, flags = request->flags;
@@ -55,8 +50,6 @@ static inline void prepare(const struct uring_backend *self, struct io_uring_sqe
     switch (request->operation) {
     case FADEN__RECV:
         io_uring_prep_recv(sqe, fd, request->data, request->size, flags);
-        if (request->expect_wait && self->ring.is_recent)
-            sqe->ioprio = RECVSEND_POLL_FIRST;
         break;
     case FADEN__SEND:
         io_uring_prep_send(sqe, fd, request->data, request->size, flags | MSG_DONTWAIT);
@@ -88,7 +81,7 @@ static inline bool try_to_queue(struct uring_backend *self, struct operation *op
         io_uring_prep_cancel(sqe, operation, 0);
         io_uring_sqe_set_data(sqe, NULL);
     } else {
-        prepare(self, sqe, operation);
+        prepare(sqe, operation);
     }
     operation->stage = IN_RING;
     return true;
