@@ -10,40 +10,6 @@
 
 char faden__io_order;
 
-static ssize_t call(int fd, const struct faden__request *request)
-{
-    int flags = request->flags | MSG_DONTWAIT;
-    switch (request->operation) {
-    case FADEN__RECV:
-        return recv(fd, request->data, request->size, flags);
-    case FADEN__SEND:
-        return send(fd, request->data, request->size, flags);
-    case FADEN__RECVMSG:
-        return recvmsg(fd, request->data, flags);
-    case FADEN__SENDMSG:
-        return sendmsg(fd, request->data, flags);
-    case FADEN__ACCEPT:
-        return accept4(fd, (struct sockaddr *)request->data, request->length, request->flags);
-    case FADEN__POLL:
-        break;
-    }
-    errno = EAGAIN;
-    return -1;
-}
-
-ssize_t faden__attempt(int fd, const struct faden__request *request)
-{
-    int saved_errno = errno;
-    ssize_t result;
-    do
-        result = call(fd, request);
-    while (result < 0 && errno == EINTR);
-    if (result < 0)
-        result = -errno;
-    errno = saved_errno;
-    return result;
-}
-
 short faden__request_events(const struct faden__request *request)
 {
     if (request->operation == FADEN__POLL)

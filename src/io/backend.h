@@ -53,8 +53,43 @@ static inline ssize_t faden__perform(const struct faden__use *use,
     return backend->perform(backend, use, request);
 }
 
-/* Make the call without waiting, and with errno left alone. Returns its result, or -EAGAIN. */
-ssize_t faden__attempt(int fd, const struct faden__request *request);
+__attribute__((always_inline)) static inline ssize_t
+faden__call_once(int fd, const struct faden__request *request)
+{
+    int flags = request->flags | MSG_DONTWAIT;
+    switch (request->operation) {
+    case FADEN__RECV:
+        return recv(fd, request->data, request->size, flags);
+    case FADEN__SEND:
+        return send(fd, request->data, request->size, flags);
+    case FADEN__RECVMSG:
+        return recvmsg(fd, request->data, flags);
+    case FADEN__SENDMSG:
+        return sendmsg(fd, request->data, flags);
+    case FADEN__ACCEPT:
+        return accept4(fd, (struct sockaddr *)request->data, request->length, request->flags);
+    case FADEN__POLL:
+        break;
+    }
+    errno = EAGAIN;
+    return -1;
+}
+
+/* Make the call without waiting, and with errno left alone. Returns its result, or -EAGAIN.
+ * It is inline since, after a system call, the return from each frame is mispredicted. */
+__attribute__((always_inline)) static inline ssize_t
+faden__attempt(int fd, const struct faden__request *request)
+{
+    int saved_errno = errno;
+    ssize_t result;
+    do
+        result = faden__call_once(fd, request);
+    while (result < 0 && errno == EINTR);
+    if (result < 0)
+        result = -errno;
+    errno = saved_errno;
+    return result;
+}
 
 /* The events that hold now, -EAGAIN if none does, or an error. */
 int faden__poll_now(int fd, short events);

@@ -139,7 +139,8 @@ static bool withdraw(struct faden_fiber *fiber)
     return true;
 }
 
-static int wait_for(struct epoll_backend *self, const struct faden__use *use, short events)
+__attribute__((always_inline)) static inline int
+wait_for(struct epoll_backend *self, const struct faden__use *use, short events)
 {
     static const struct faden__wait_kind input = {"input", withdraw};
     static const struct faden__wait_kind output = {"room for output", withdraw};
@@ -172,8 +173,9 @@ static bool short_read_empties(struct watch *watch, int fd)
 }
 
 /* Remembering that a socket is empty saves the read that would only find that out. */
-static ssize_t attempt(const struct epoll_backend *self, const struct faden__use *use,
-                       const struct faden__request *request)
+__attribute__((always_inline)) static inline ssize_t attempt(const struct epoll_backend *self,
+                                                             const struct faden__use *use,
+                                                             const struct faden__request *request)
 {
     if (request->operation == FADEN__POLL)
         return faden__poll_now(use->fd, faden__request_events(request));
@@ -254,12 +256,28 @@ static int collect(struct epoll_backend *self, faden_time timeout)
     return epoll_wait(self->set, self->events, EVENTS_PER_POLL, milliseconds);
 }
 
+/* Each waiter and each fiber is on a page of its own. Fetched together, their misses overlap. */
+static void prefetch_waiters(const struct epoll_backend *self, int count)
+{
+    for (int pass = 0; pass < 2; pass++) {
+        for (int i = 0; i < count; i++) {
+            int fd = self->events[i].data.fd;
+            struct faden__link *link = fd == self->bell ? NULL : self->watches[fd].waiters.first;
+            if (link && pass == 0)
+                __builtin_prefetch(link);
+            else if (link)
+                __builtin_prefetch(FADEN__CONTAINER(link, struct waiter, link)->fiber);
+        }
+    }
+}
+
 static void poll_loop(struct faden__loop *loop, faden_time timeout)
 {
     struct epoll_backend *self = from_loop(loop);
     int count = collect(self, timeout);
     if (count < 0 && (errno == EBADF || errno == EINVAL))
         faden__die("a worker's epoll descriptor was closed behind its back");
+    prefetch_waiters(self, count);
     for (int i = 0; i < count; i++)
         if (self->events[i].data.fd != self->bell)
             handle(&self->watches[self->events[i].data.fd], self->events[i].events);

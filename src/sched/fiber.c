@@ -10,7 +10,7 @@
 
 /* Returns whether the fiber's own running is the only reference left. A joiner on the same worker
  * gives up its handle here and gets the result directly, so that its call can end in the switch. */
-static inline bool announce_end(struct faden_fiber *self, int result)
+__attribute__((always_inline)) static inline bool announce_end(struct faden_fiber *self, int result)
 {
     faden__lock(&self->lock);
     struct faden_fiber *joiner = self->joiner;

@@ -121,6 +121,8 @@ __attribute__((always_inline)) static inline int make(struct faden_fiber **out,
     if (!fiber)
         return -ENOMEM;
 
+    fiber->sp = (faden_sp)fiber;
+    faden_context_create(&fiber->sp, faden__fiber_main, fiber);
     fiber->worker = worker;
     fiber->references = 1;
     fiber->fn = fn;
@@ -132,8 +134,6 @@ __attribute__((always_inline)) static inline int make(struct faden_fiber **out,
         set_name(fiber, options->name);
     if (FADEN__UNLIKELY(home->watched))
         faden__tools_create(fiber);
-    fiber->sp = (faden_sp)fiber;
-    faden_context_create(&fiber->sp, faden__fiber_main, fiber);
     *out = fiber;
     return 0;
 }

@@ -85,6 +85,17 @@ int faden__park(struct faden_fiber *self, const struct faden__wait_kind *kind, v
 int faden__park_until(struct faden_fiber *self, const struct faden__wait_kind *kind, void *object,
                       faden_time until);
 
+/* Fibers that waited for I/O are cold. Have the next one fetched while this one runs. */
+static inline void faden__prefetch_next(const struct faden__worker *worker)
+{
+    const struct faden_fiber *next = worker->ready;
+    if (!next)
+        return;
+    for (size_t line = 0; line < 6; line++)
+        __builtin_prefetch((const char *)next->sp + line * FADEN__CACHE_LINE);
+    __builtin_prefetch(next->next_ready);
+}
+
 /* The same, for a waker that is not a fiber. self must be a real fiber. */
 static inline int faden__park_for(struct faden_fiber *self, const struct faden__wait_kind *kind,
                                   void *object, enum faden__waker waker)
@@ -94,6 +105,7 @@ static inline int faden__park_for(struct faden_fiber *self, const struct faden__
     ++*waits;
     int result = faden__park(self, kind, object);
     --*waits;
+    faden__prefetch_next(self->worker);
     return result;
 }
 
