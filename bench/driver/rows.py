@@ -135,7 +135,14 @@ def echo_rows() -> list[Row]:
         ),
         replace(timeout, rounds=60, restarts=6),  # its margin is the narrowest
         server_row("echo-16k", "Echo, 16 KiB", Load("echo-16k", 256), faden, runtimes),
-        server_row("echo-single", "Echo, one connection", Load("echo", 1), faden, runtimes),
+        server_row(
+            "echo-single",
+            "Echo, one connection",
+            Load("echo", 1),
+            faden,
+            runtimes,
+            beside=tuple(rings),
+        ),
         server_row(
             "echo-connect",
             "Echo, a new connection per request",
