@@ -66,17 +66,13 @@ include src/sched/local.mk
 include src/sync/local.mk
 include src/offload/local.mk
 include src/io/local.mk
-include src/io/os.mk
 include src/net/local.mk
 include src/runtime/local.mk
-include src/runtime/debug.mk
 include src/tls/local.mk
 include src/http/local.mk
 include examples/local.mk
-include examples/http.mk
-include examples/net.mk
-include examples/debug.mk
 include bench/local.mk
+include gdb/local.mk
 include docs/local.mk
 include man/local.mk
 include abi/local.mk
@@ -87,7 +83,6 @@ include tests/sched/local.mk
 include tests/sync/local.mk
 include tests/offload/local.mk
 include tests/io/local.mk
-include tests/io/os.mk
 include tests/net/local.mk
 include tests/runtime/local.mk
 include tests/tls/local.mk
@@ -95,4 +90,4 @@ include tests/http/local.mk
 include tests/examples/local.mk
 include tests/faults/local.mk
 include tests/debug/local.mk
-include tests/regress/local.mk
+include tests/soak/local.mk

@@ -13,4 +13,3 @@ endif
 
 noinst_PROGRAMS += examples/coroutines
 examples_coroutines_LDADD = libfaden.la
-dist_doc_DATA += docs/coroutines.md

@@ -57,5 +57,3 @@ EXTRA_DIST += \
 	bench/peers/st-spawn.c \
 	bench/peers/uv-echo.c \
 	bench/run
-
-dist_doc_DATA += docs/performance.md docs/performance.svg

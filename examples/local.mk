@@ -29,4 +29,28 @@ examples_kv_SOURCES = examples/kv.c examples/kv-client.h examples/kv-commands.c 
 	examples/kv-mailbox.h $(KV_STORE) $(KV_PARSER) $(EXAMPLE_OPTIONS)
 examples_kv_LDADD = libfaden.la
 
-dist_doc_DATA += docs/cancellation.md docs/tutorial.md
+noinst_PROGRAMS += examples/httpd
+examples_httpd_SOURCES = examples/httpd.c examples/httpd-metrics.c examples/httpd-metrics.h \
+	$(EXAMPLE_OPTIONS)
+examples_httpd_LDADD = libfaden-http.la libfaden.la
+if HAVE_TLS
+examples_httpd_LDADD += libfaden-tls.la
+endif
+
+if HAVE_TLS
+noinst_PROGRAMS += examples/tls-client examples/tls-echo
+endif
+examples_tls_client_SOURCES = examples/tls-client.c $(EXAMPLE_OPTIONS)
+examples_tls_client_LDADD = libfaden-tls.la libfaden.la
+examples_tls_echo_SOURCES = examples/tls-echo.c $(EXAMPLE_OPTIONS)
+examples_tls_echo_LDADD = libfaden-tls.la libfaden.la
+
+if HAVE_LIBPQ
+noinst_PROGRAMS += examples/postgres
+endif
+examples_postgres_SOURCES = examples/postgres.c $(EXAMPLE_OPTIONS)
+examples_postgres_CPPFLAGS = $(AM_CPPFLAGS) $(LIBPQ_CFLAGS)
+examples_postgres_LDADD = libfaden.la $(LIBPQ_LIBS)
+
+noinst_PROGRAMS += examples/seed-search
+examples_seed_search_LDADD = libfaden.la

@@ -3,5 +3,3 @@ test_programs += tests/net/address tests/net/dial tests/net/listen tests/net/pai
 noinst_HEADERS += tests/net/support.h
 EXTRA_DIST += tests/fuzz/address.c
 tests_net_dial_LDADD = $(LDADD) -ldl
-
-dist_doc_DATA += docs/networking.md docs/streams.md docs/tls.md

@@ -8,6 +8,7 @@ test_programs += \
 	tests/sched/scopes \
 	tests/sched/shields \
 	tests/sched/stacks \
+	tests/sched/starvation \
 	tests/sched/state \
 	tests/sched/test-mode \
 	tests/sched/time \
@@ -16,4 +17,3 @@ test_programs += \
 noinst_HEADERS += tests/sched/seccomp.h tests/sched/support.h
 
 EXTRA_DIST += tests/model/wake.pml
-dist_doc_DATA += docs/wake-protocol.md

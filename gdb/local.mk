@@ -1,32 +1,3 @@
-fadeninclude_HEADERS += include/faden/debug.h
-
-libfaden_la_SOURCES += \
-	arch/valgrind-request.h \
-	src/runtime/backtrace.c \
-	src/runtime/backtrace.h \
-	src/runtime/counters.c \
-	src/runtime/dump.c \
-	src/runtime/dump.h \
-	src/runtime/leaks.c \
-	src/runtime/leaks.h \
-	src/runtime/module.c \
-	src/runtime/module.h \
-	src/runtime/monitor.c \
-	src/runtime/monitor.h \
-	src/runtime/portrait.c \
-	src/runtime/portrait.h \
-	src/runtime/registers.h \
-	src/runtime/registry.c \
-	src/runtime/registry.h \
-	src/runtime/sample.c \
-	src/runtime/sample.h \
-	src/runtime/search.c \
-	src/runtime/symbols.c \
-	src/runtime/symbols.h \
-	src/runtime/unwind-table.c \
-	src/runtime/unwind-table.h
-
-dist_doc_DATA += docs/debugging.md
 dist_pkgdata_DATA = gdb/faden-gdb.py
 
 # gdb loads a script that is named after the library's real file. It trusts its own folder, which

@@ -1,2 +1,0 @@
-noinst_PROGRAMS += examples/seed-search
-examples_seed_search_LDADD = libfaden.la
