@@ -15,7 +15,7 @@ from .page import publish
 from .programs import Programs
 from .report import Measured, report
 from .rounds import Result, measure
-from .rows import Ratio, Row, all_rows
+from .rows import Cap, Ratio, Row, all_rows
 
 MILLION, SMOKE_MILLION = 1_000_000, 10_000
 
@@ -52,7 +52,7 @@ def adjust(row: Row, arguments: argparse.Namespace) -> Row:
         row = replace(row, rounds=1, seconds=0.01)
     if arguments.alone:
         row = replace(row, targets=(), beside=())
-    if arguments.baseline and isinstance(row.targets[0], Ratio):
+    if arguments.baseline and not any(isinstance(target, Cap) for target in row.targets):
         libdir = str(Programs(arguments.baseline).libdir)
         variables = row.subject.variables | {"LD_LIBRARY_PATH": libdir}
         baseline = replace(row.subject, name="baseline", variables=variables)

@@ -5,6 +5,8 @@ from math import log
 
 from .contestants import IdleServer, Load, Server, Timed, Weighed
 
+CLOSE_CALL = {"rounds": 60, "restarts": 6}  # for a row that must tell one or two per cent apart
+
 
 @dataclass(frozen=True)
 class Ratio:
@@ -107,9 +109,38 @@ def server_row(
     return Row(name, title, replace(subject, load=load), ratios, loaded(beside), seconds=0.1)
 
 
+def ring(name: str, techniques: str) -> Server:
+    return Server(f"io_uring loop, {name}", f"ring-echo $port {techniques}")
+
+
+def technique_rows() -> list[Row]:
+    """What each way of using the ring is worth. These set no target."""
+    faden = Server("faden", "faden-echo $port plain")
+    small = (
+        ring("plain", ""),
+        ring("registered ring", "registered-ring"),
+        ring("direct descriptors", "direct"),
+        ring("poll first", "poll-first"),
+        ring("provided buffers", "provided"),
+        ring("multishot alone", "provided multishot"),
+        ring("zero copy", "zero-copy"),
+    )
+    large = (
+        ring("plain", "large"),
+        ring("provided buffers", "large provided"),
+        ring("zero copy", "large zero-copy"),
+    )
+    rows = (
+        server_row("techniques", "Echo, 64 bytes", Load("echo", 256), faden, beside=small),
+        server_row("techniques-16k", "Echo, 16 KiB", Load("echo-16k", 256), faden, beside=large),
+    )
+    return [replace(row, **CLOSE_CALL) for row in rows]
+
+
 def echo_rows() -> list[Row]:
     faden = Server("faden", "faden-echo $port plain")
-    rings = [Server(f"io_uring loop, {k}", f"ring-echo $port {k}") for k in ("multishot", "linked")]
+    tuned = "registered-ring direct poll-first"
+    rings = [ring("multishot", f"{tuned} provided multishot"), ring("linked", f"{tuned} linked")]
     libuv = Server("libuv", "uv-echo $port")
     runtimes = within(
         1.0, libuv, Server("State Threads", "st-echo $port"), Server("Go", "go-echo $port")
@@ -133,7 +164,7 @@ def echo_rows() -> list[Row]:
             replace(faden, variables={"FADEN_BACKEND": "epoll"}),
             within(1.0, libuv),
         ),
-        replace(timeout, rounds=60, restarts=6),  # its margin is the narrowest
+        replace(timeout, **CLOSE_CALL),
         server_row("echo-16k", "Echo, 16 KiB", Load("echo-16k", 256), faden, runtimes),
         server_row(
             "echo-single",
@@ -239,4 +270,4 @@ def crowd_rows(million: int) -> list[Row]:
 
 def all_rows(million: int) -> list[Row]:
     """million is the size of the largest crowd, which a smoke test shrinks."""
-    return fiber_rows() + echo_rows() + application_rows() + crowd_rows(million)
+    return fiber_rows() + echo_rows() + application_rows() + crowd_rows(million) + technique_rows()
