@@ -155,9 +155,13 @@ static void linger(const struct dl_phdr_info *module, void *inside)
     usleep(100000);
 }
 
+static faden_sem child_ended;
+
+/* It outlasts the fork, or ThreadSanitizer would find a thread in the child that nobody joined. */
 static void *look_up_slowly(void *inside)
 {
     CHECK(faden__with_module((uintptr_t)nap, linger, inside));
+    faden_sem_wait(&child_ended);
     return NULL;
 }
 
@@ -181,5 +185,6 @@ TEST(a_fork_during_a_report_does_not_leave_the_loader_locked_in_the_child)
     REQUIRE(pthread_create(&thread, NULL, look_up_slowly, &inside) == 0);
     faden_sem_wait(&inside);
     CHECK_EQ(test_in_child(use_the_loader, text, sizeof text), 0);
+    faden_sem_post(&child_ended, 1);
     pthread_join(thread, NULL);
 }
