@@ -107,6 +107,28 @@ static bool withdraw(struct faden_fiber *fiber)
     return false;
 }
 
+/* Sanitizers check a buffer by standing in for the C library's call, which a ring does not make. */
+__attribute__((noinline)) static void show_to_tools(const struct faden__request *request,
+                                                    size_t moved)
+{
+    const struct msghdr single = {.msg_iov = &(struct iovec){request->data, request->size},
+                                  .msg_iovlen = 1};
+    const struct msghdr *message = &single;
+    enum faden__operation operation = request->operation;
+    if (operation == FADEN__ACCEPT || operation == FADEN__POLL || (request->flags & MSG_TRUNC))
+        return;
+    if (operation == FADEN__RECVMSG || operation == FADEN__SENDMSG)
+        message = request->data;
+
+    for (const struct iovec *part = message->msg_iov; moved; part++) {
+        size_t size = part->iov_len < moved ? part->iov_len : moved;
+        if (size)
+            faden__tools_check_access(part->iov_base, size,
+                                      faden__request_events(request) == POLLIN);
+        moved -= size;
+    }
+}
+
 static inline int submit_and_wait(struct uring_backend *self, struct faden_fiber *fiber, int fd,
                                   const struct faden__request *request)
 {
@@ -121,6 +143,8 @@ static inline int submit_and_wait(struct uring_backend *self, struct faden_fiber
     int result = faden__park_for(fiber, &kinds[request->operation], &operation, FADEN__BY_KERNEL);
     if (result == -ECANCELED || result == -EINTR)
         return fiber->abort_reason ? fiber->abort_reason : -EAGAIN;
+    if (FADEN__UNLIKELY(fiber->worker->watched) && result > 0)
+        show_to_tools(request, (size_t)result);
     return result;
 }
 

@@ -14,6 +14,10 @@ WEAK void *__tsan_create_fiber(unsigned flags);
 WEAK void __tsan_destroy_fiber(void *fiber);
 WEAK void __tsan_switch_to_fiber(void *fiber, unsigned flags);
 WEAK void __tsan_set_fiber_name(void *fiber, const char *name);
+WEAK void __tsan_read_range(void *start, size_t size);
+WEAK void __tsan_write_range(void *start, size_t size);
+WEAK void __asan_loadN(void *start, size_t size);
+WEAK void __asan_storeN(void *start, size_t size);
 WEAK void __sanitizer_start_switch_fiber(void **frames, const void *bottom, size_t size);
 WEAK void __sanitizer_finish_switch_fiber(void *frames, const void **old_bottom, size_t *old_size);
 WEAK void __asan_unpoison_memory_region(const volatile void *start, size_t size);
@@ -107,6 +111,14 @@ int faden__tools_switch(struct faden_fiber *from, struct faden_fiber *to, bool f
     result = faden__context_switch(&from->sp, &to->sp, result);
     faden__tools_enter(from);
     return result;
+}
+
+void faden__tools_check_access(void *start, size_t size, bool wrote)
+{
+    if (__asan_storeN)
+        (wrote ? __asan_storeN : __asan_loadN)(start, size);
+    if (__tsan_write_range)
+        (wrote ? __tsan_write_range : __tsan_read_range)(start, size);
 }
 
 bool faden__tools_is_moved_local(void *address)

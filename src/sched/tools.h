@@ -57,6 +57,9 @@ int faden__tools_switch(struct faden_fiber *from, struct faden_fiber *to, bool f
 /* A new fiber's first act. */
 void faden__tools_enter(struct faden_fiber *fiber);
 
+/* Have the sanitizers check memory that the kernel has read or written behind their backs. */
+void faden__tools_check_access(void *start, size_t size, bool wrote);
+
 /* Whether address is a local that ASan has moved off the running fiber's stack. */
 bool faden__tools_is_moved_local(void *address);
 

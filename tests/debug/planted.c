@@ -54,6 +54,39 @@ OWN_FRAME static void overrun_here(void *unused)
 }
 FIBER(overrun)
 
+static void make_pair_with_input(int ends[2])
+{
+    if (socketpair(AF_UNIX, SOCK_STREAM, 0, ends) || write(ends[1], "sixteen bytes...", 16) != 16)
+        abort();
+}
+
+/* The kernel makes these two, where the sanitizer cannot look if they go through a ring. */
+OWN_FRAME static void long_read_here(void *unused)
+{
+    int ends[2];
+    (void)unused;
+    make_pair_with_input(ends);
+    sink = (int)faden_read(ends[0], escaped = malloc(8), 2 * (size_t)past_the_end);
+}
+FIBER(long_read)
+
+static int keep_company(void *unused)
+{
+    (void)unused;
+    return 0;
+}
+
+OWN_FRAME static void long_write_here(void *unused)
+{
+    int ends[2];
+    struct iovec parts[] = {{"head", 4}, {escaped = calloc(8, 1), 2 * (size_t)past_the_end}};
+    (void)unused;
+    make_pair_with_input(ends);
+    faden_spawn(NULL, keep_company, NULL); /* with company, a write goes through the ring */
+    sink = (int)faden_writev(ends[0], parts, 2);
+}
+FIBER(long_write)
+
 OWN_FRAME static void lend_a_local(void)
 {
     int local = 1;
@@ -181,6 +214,8 @@ int main(int argc, char **argv)
     static const struct scenario scenarios[] = {
         {"use_after_free", use_after_free, {0}},
         {"overrun", overrun, {0}},
+        {"long_read", long_read, {0}},
+        {"long_write", long_write, {0}},
         {"use_after_return", use_after_return, {0}},
         {"uninitialised", uninitialised, {0}},
         {"leak", leak, {0}},
