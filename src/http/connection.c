@@ -40,6 +40,8 @@ static bool request_begins(faden_http *http, size_t min)
     for (;;) {
         char *input;
         ssize_t size = faden_stream_peek(http->stream, &input, min);
+        if (size == 1 && input[0] == '\r') /* only the next byte can tell */
+            size = min > 0 ? faden_stream_peek(http->stream, &input, 2) : 0;
         if (size < 2 || input[0] != '\r' || input[1] != '\n')
             return size > 0;
         faden_stream_consume(http->stream, 2);

@@ -68,6 +68,25 @@ VIRTUAL_TEST(any_split_of_the_requests_is_answered_alike)
     }
 }
 
+VIRTUAL_TEST(an_empty_line_after_a_body_begins_no_request_however_it_is_split)
+{
+#define POST_AND_EMPTY_LINE REQUEST("POST /echo") "Content-Length: 3\r\n\r\none\r"
+    CLIENT(client, .routes = routes, .pair.max_piece = 1);
+    CHECK_STR(client_ask(&client, POST_AND_EMPTY_LINE "\n"), OK(3, "one"));
+
+    client.pair.max_piece = 0;
+    faden_time start = faden_now();
+    client_open(&client);
+    client_send(&client, POST_AND_EMPTY_LINE);
+    CHECK_STR(client_read(&client, "one"), OK(3, "one"));
+    client_send(&client, "\n");
+    CHECK_STR(client_read_rest(&client), "");
+    CHECK_EQ(faden_now() - start, 75 * FADEN_SEC);
+    client_close(&client);
+
+    CHECK_STR(client_ask(&client, POST_AND_EMPTY_LINE), OK(3, "one") BAD_REQUEST);
+}
+
 VIRTUAL_TEST(a_connection_may_break_at_any_byte)
 {
     for (size_t size = 0; size < sizeof mixed_requests + sizeof mixed_replies; size++) {
