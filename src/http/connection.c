@@ -246,6 +246,9 @@ static bool answer_batch(faden_http *http, faden_time head_deadline)
         http->must_break = http->reply.framing == FADEN__FRAMING_CLOSE;
         return false;
     }
+    /* The head went before the shutdown began, so the client may have sent its next request. */
+    if (sequel == KEEP && faden__http_is_stopping(http))
+        sequel = CLOSE_GENTLY;
     if (sequel == CLOSE_GENTLY)
         linger(http);
     return sequel == KEEP;

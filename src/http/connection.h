@@ -80,6 +80,11 @@ struct faden_http {
     char peer[FADEN_ADDRESS_SIZE]; /* empty until asked for */
 };
 
+static inline bool faden__http_is_stopping(const faden_http *http)
+{
+    return atomic_load_explicit(&http->server->stopping, memory_order_relaxed);
+}
+
 /* Whether a call under the scope progress failed by the handler's own deadline or cancellation,
  * and so says nothing of the client. */
 static inline bool faden__http_is_callers_own(int error, const faden_scope *progress)

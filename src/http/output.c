@@ -154,8 +154,7 @@ static int send_head(faden_http *http, enum faden__framing framing)
     bool is_taken_over = framing == FADEN__FRAMING_TAKEN_OVER;
     /* A client that was not told to continue may send its body or may not. */
     if (is_taken_over || framing == FADEN__FRAMING_CLOSE || reply->status == 101 ||
-        http->request.owes_continue ||
-        atomic_load_explicit(&http->server->stopping, memory_order_relaxed))
+        http->request.owes_continue || faden__http_is_stopping(http))
         reply->closes = true;
     faden_stream_commit(http->stream, (size_t)(put_head(room, http, framing) - room));
     reply->framing =

@@ -269,6 +269,30 @@ IO_TEST(shutdown_closes_idle_connections_and_lets_busy_ones_finish)
     client_close(&busy);
 }
 
+static int flush_and_hold(faden_http *http, void *unused)
+{
+    (void)unused;
+    int error = faden_http_flush(http);
+    return error < 0 ? error : hold_until_told(http, gates);
+}
+
+IO_TEST(shutdown_does_not_reset_a_client_that_has_sent_its_next_request)
+{
+    const faden_http_route holding[] = {{NULL, NULL, flush_and_hold, NULL}, {0}};
+    CLIENT(busy, .routes = holding, .over_tcp = true, .options.grace = FADEN_FOREVER);
+    client_open(&busy);
+    client_send(&busy, GET("/"));
+    faden_sem_wait(&gates[0]);
+    client_send(&busy, GET("/"));
+
+    faden_cancel(busy.server);
+    for (int fd; (fd = faden_dial(busy.address)) >= 0;)
+        faden_close(fd);
+    faden_sem_post(&gates[1], 1);
+    CHECK_CONTAINS(client_read_rest(&busy), "5\nhello\n0\n\n");
+    client_close(&busy);
+}
+
 IO_TEST(shutdown_cancels_a_handler_that_outlasts_the_grace)
 {
     TCP_CLIENT(client, .options.grace = 10 * FADEN_MS);
