@@ -218,10 +218,11 @@ int faden_http_error(faden_http *http, int status);
  * NULL. If all three are, a comment is sent, which keeps the connection alive and finds out whether
  * the client still is. Parks as faden_http_flush does.
  *
- * An event stream gets no grace: a shutdown cancels its handler at once, and a result of -ECANCELED
- * then ends the reply in good order.
+ * An event stream gets grace only for an event that is on its way. Else a shutdown cancels its
+ * handler at once, and a result of -ECANCELED then ends the reply in good order.
  *
- * Returns 0, -EINVAL if type or id has a line break, or an error of faden_http_write. */
+ * Returns 0, -EINVAL if type or id has a line break, or an error of faden_http_write. A caller that
+ * is already cancelled or out of time adds nothing, and does not lose the reply. */
 int faden_http_send_event(faden_http *http, const char *type, const char *id, const char *data);
 
 /* Make the whole reply from a file beneath the open directory root.

@@ -33,10 +33,8 @@ static int write_field(faden_http *http, struct faden__text prefix, const char *
     return error;
 }
 
-int faden_http_send_event(faden_http *http, const char *type, const char *id, const char *data)
+static int send_event(faden_http *http, const char *type, const char *id, const char *data)
 {
-    if (!is_one_line(type) || !is_one_line(id))
-        return -EINVAL;
     const struct {
         struct faden__text prefix;
         const char *text;
@@ -51,11 +49,25 @@ int faden_http_send_event(faden_http *http, const char *type, const char *id, co
     int error = begin_stream(http);
     for (size_t i = 0; i < sizeof fields / sizeof *fields && error == 0; i++)
         error = write_field(http, fields[i].prefix, fields[i].text);
-    if (error == 0)
-        error = faden_http_flush(http);
-    if (error == 0 && !http->reply.is_endless) {
-        http->reply.is_endless = true;
+    return error < 0 ? error : faden_http_flush(http);
+}
+
+/* A shutdown may strike only between events, since a write that it cut short would lose the reply.
+ */
+int faden_http_send_event(faden_http *http, const char *type, const char *id, const char *data)
+{
+    struct faden__http_reply *reply = &http->reply;
+    if (!is_one_line(type) || !is_one_line(id))
+        return -EINVAL;
+    int error = faden_yield(); /* which tells of a cancel or a deadline */
+    if (error < 0)
+        return error;
+
+    if (reply->is_endless)
+        faden_scope_reset(&http->shield, http->server->options.grace);
+    error = send_event(http, type, id, data);
+    reply->is_endless |= error == 0;
+    if (reply->is_endless)
         faden_scope_reset(&http->shield, 0);
-    }
     return error;
 }

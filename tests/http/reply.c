@@ -234,6 +234,56 @@ VIRTUAL_TEST(a_shutdown_ends_an_event_stream_at_once_and_in_good_order)
     client_close(&client);
 }
 
+HANDLER(send_events_without_pause)
+{
+    static char data[100000];
+    memset(data, 'a', sizeof data - 1);
+    const char *tail = data + sizeof data - 1 - query_number(http, "size");
+    int error;
+    while ((error = faden_http_send_event(http, NULL, NULL, tail)) == 0)
+        continue;
+    return error;
+}
+
+static void check_busy_stream_ends_well(const char *request)
+{
+    static const char ending[] = "\n\n\n0\n\n";
+    CLIENT_OF(send_events_without_pause, .pair.capacity = 1000);
+    client_open(&client);
+    client_send(&client, request);
+    client_read(&client, "a\n");
+    faden_sleep(FADEN_SEC);
+    faden_cancel(client.server);
+    faden_sleep(FADEN_SEC);
+    const char *rest = client_read_rest(&client);
+    CHECK(strstr(rest, ending) == rest + strlen(rest) - strlen(ending));
+    client_close(&client);
+}
+
+VIRTUAL_TEST(a_shutdown_that_strikes_during_an_event_lets_it_finish)
+{
+    check_busy_stream_ends_well(GET("/?size=10"));
+    check_busy_stream_ends_well(GET("/?size=99999"));
+}
+
+HANDLER(send_an_event_too_late)
+{
+    CHECK_EQ(faden_http_send_event(http, NULL, NULL, "a"), 0);
+    faden_sleep(FADEN_FOREVER);
+    return faden_http_send_event(http, NULL, NULL, "b");
+}
+
+VIRTUAL_TEST(an_event_that_is_refused_at_shutdown_does_not_spoil_the_end)
+{
+    CLIENT_OF(send_an_event_too_late);
+    client_open(&client);
+    client_send(&client, GET("/"));
+    client_read(&client, "\n\n");
+    faden_cancel(client.server);
+    CHECK_STR(client_read_rest(&client), "\n0\n\n");
+    client_close(&client);
+}
+
 VIRTUAL_TEST(a_request_after_an_event_stream_has_its_grace)
 {
     const faden_http_route routes[] = {
