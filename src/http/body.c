@@ -66,12 +66,9 @@ ssize_t faden_http_read(faden_http *http, void *buf, size_t size)
     struct faden__http_request *request = &http->request;
     if (request->body_error < 0 || size == 0 || faden__http_body_has_ended(http))
         return request->body_error;
-    if (request->owes_continue && !faden__http_head_is_sent(http)) {
-        int error = faden__http_send_continue(http);
-        if (error < 0)
-            return error;
-        request->owes_continue = false;
-    }
+    int error = faden__http_send_continue(http);
+    if (error < 0)
+        return error;
 
     faden_scope progress;
     faden_timeout(&progress, http->server->options.progress_timeout);

@@ -158,6 +158,7 @@ const char *faden__http_date(faden_http *http);
 
 bool faden__http_reply_has_body(const faden_http *http);
 
+/* Tell the client to go on with the body, if it waits for that and the head has not gone. */
 int faden__http_send_continue(faden_http *http);
 
 /* Pass to the stream the head if it has not gone, what is held, and then more of the body. */

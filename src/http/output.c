@@ -57,7 +57,11 @@ int faden__http_drain(faden_http *http)
 
 int faden__http_send_continue(faden_http *http)
 {
-    return send_text(http, FADEN__LITERAL("HTTP/1.1 100 Continue\r\n\r\n"));
+    if (!http->request.owes_continue || faden__http_head_is_sent(http))
+        return 0;
+    int error = send_text(http, FADEN__LITERAL("HTTP/1.1 100 Continue\r\n\r\n"));
+    http->request.owes_continue = error < 0;
+    return error;
 }
 
 const char *faden__http_date(faden_http *http)
@@ -224,7 +228,10 @@ int faden_http_take_over(faden_http *http, faden_stream **stream)
 {
     if (faden__http_head_is_sent(http) || http->reply.written > 0)
         return -EALREADY;
-    int error = send_head(http, FADEN__FRAMING_TAKEN_OVER);
+    /* RFC 9110, section 7.8 */
+    int error = http->reply.status == 101 ? faden__http_send_continue(http) : 0;
+    if (error == 0)
+        error = send_head(http, FADEN__FRAMING_TAKEN_OVER);
     if (error == 0)
         error = faden__http_drain(http);
     if (error < 0)

@@ -323,3 +323,11 @@ VIRTUAL_TEST(a_handler_can_take_over_the_connection_with_no_byte_lost)
     CHECK_STR(client_read_rest(&client), "<late>bye");
     client_close(&client);
 }
+
+VIRTUAL_TEST(a_client_that_expects_100_gets_it_before_101)
+{
+    CLIENT_OF(switch_to_lines);
+    CHECK_CONTAINS(
+        client_ask(&client, REQUEST("PUT /") "Expect: 100-continue\r\nContent-Length: 1\r\n\r\n"),
+        "HTTP/1.1 100 Continue\n\nHTTP/1.1 101 ");
+}
