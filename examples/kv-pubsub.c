@@ -180,6 +180,12 @@ void pubsub_unsubscribe(struct client *client, const struct resp_word *names, si
     }
 }
 
+void pubsub_catch_up(struct client *client)
+{
+    if (client->subscriber)
+        mailbox_catch_up(client->subscriber->mailbox);
+}
+
 bool pubsub_is_subscribed(const struct client *client)
 {
     return client->subscriber && client->subscriber->by_name.count > 0;

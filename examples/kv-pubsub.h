@@ -9,6 +9,10 @@
 void pubsub_subscribe(struct client *client, const struct resp_word *names, size_t count);
 void pubsub_unsubscribe(struct client *client, const struct resp_word *names, size_t count);
 
+/* Write out the messages that are queued for the client, so that the reply to its next command
+ * does not overtake them. The caller holds the client's turn. */
+void pubsub_catch_up(struct client *client);
+
 /* Returns how many subscribers will get the message, or -ENOMEM. */
 long long pubsub_publish(struct resp_word name, struct resp_word text);
 

@@ -17,6 +17,7 @@ static void answer(struct client *client, struct resp_parser *parser)
         client->done = true;
         return;
     }
+    pubsub_catch_up(client);
     if (parser->state == RESP_FAILED) {
         faden_stream_printf(client->stream, "-ERR Protocol error: %s\r\n", parser->error);
         client->done = true;

@@ -234,6 +234,24 @@ KV_TEST(no_message_follows_the_confirmation_of_unsubscribing)
     HEAR(fd, UNSUBSCRIBED("a", "0") "+PONG\r\n");
 }
 
+static void check_reply_follows_backlog(const struct program *kv, int fd, const char *request,
+                                        const char *reply)
+{
+    leave_a_backlog(kv, fd);
+    say(fd, request);
+    for (int i = 0; i < 12; i++) {
+        REQUIRE(strcmp(hear(fd, strlen(MESSAGE("a"))), MESSAGE("a")) == 0);
+        hear_large(fd);
+    }
+    HEAR(fd, reply);
+}
+
+KV_TEST(a_reply_does_not_overtake_messages_that_were_published_before_its_command)
+{
+    check_reply_follows_backlog(kv, fd, "PING\r\n", "*2\r\n$4\r\npong\r\n$0\r\n\r\n");
+    check_reply_follows_backlog(kv, fd, "QUIT\r\n", OK);
+}
+
 KV_TEST(a_stuck_subscriber_with_a_command_pending_does_not_hold_up_shutdown)
 {
     leave_a_backlog(kv, fd);
