@@ -135,6 +135,15 @@ static int status_for(int error)
     }
 }
 
+/* A log that parks would lose its line in a fiber whose grace is over. */
+static void spare_time_for_log(faden_http *http)
+{
+    if (!faden_scope_expired(&http->shield))
+        return;
+    http->reply.closes = true;
+    faden_scope_reset(&http->shield, FADEN__HTTP_LAST_WORD);
+}
+
 /* Returns the status of the error that must take the place of the handler's reply, or 0. */
 static int run_handler(faden_http *http)
 {
@@ -158,8 +167,10 @@ static int run_handler(faden_http *http)
         return 0;
 
     int status = status_for(result);
-    if (status >= 500 && http->output_error == 0 && options->log_error)
+    if (status >= 500 && http->output_error == 0 && options->log_error) {
+        spare_time_for_log(http);
         options->log_error(http, result, options->log_arg);
+    }
     return status;
 }
 
@@ -181,6 +192,7 @@ static bool complete_reply(faden_http *http, int failure)
 /* The log may park, as a handler may, and the reply must not wait for it either. */
 static void log_exchange(faden_http *http)
 {
+    spare_time_for_log(http);
     call_courier(http);
     http->in_handler = true;
     faden__http_log(http);

@@ -14,6 +14,9 @@
 
 #include <stdatomic.h>
 
+/* How long a last word may take, even once the grace is over. */
+#define FADEN__HTTP_LAST_WORD (100 * FADEN_MS)
+
 /* Shared by connections on all workers. Only stopping changes. */
 struct faden__http_server {
     faden_http_options options; /* with the defaults filled in */

@@ -46,8 +46,8 @@ static int configure(struct faden__http_server *server, const faden_http_options
 /* At most a last word is left to send: the notice of TLS, or the 503 of a cancelled handler. */
 static void close_promptly(faden_stream *stream)
 {
-    FADEN_SHIELD(100 * FADEN_MS);
-    FADEN_TIMEOUT(100 * FADEN_MS);
+    FADEN_SHIELD(FADEN__HTTP_LAST_WORD);
+    FADEN_TIMEOUT(FADEN__HTTP_LAST_WORD);
     faden_stream_close(stream);
 }
 

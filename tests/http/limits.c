@@ -273,6 +273,41 @@ VIRTUAL_TEST(shutdown_waits_as_long_as_a_request_needs_up_to_the_grace)
     check_shutdown(GET("/later?ms=60000") GET("/hello"), 10, UNAVAILABLE);
 }
 
+static void log_slowly(const char *line, void *logged)
+{
+    (void)line;
+    *(int *)logged += faden_sleep(FADEN_MS) == 0;
+}
+
+static void log_error_slowly(faden_http *http, int error, void *logged)
+{
+    (void)http, (void)error;
+    log_slowly("", logged);
+}
+
+static void check_logged_after_grace(const char *request, int expected)
+{
+    int logged = 0;
+    CLIENT(client, .routes = routes,
+           .options = {.log = log_slowly, .log_error = log_error_slowly, .log_arg = &logged});
+    client_open(&client);
+    client_send(&client, request);
+    faden_sleep(FADEN_SEC);
+    faden_time start = faden_now();
+    faden_cancel(client.server);
+    CHECK_EQ(faden_join(client.server), -ECANCELED);
+    CHECK_SECONDS_SINCE(start, 10);
+    CHECK_EQ(logged, expected);
+    client.server = NULL;
+    client_close(&client);
+}
+
+VIRTUAL_TEST(a_log_that_parks_can_record_a_request_that_outlasted_the_grace)
+{
+    check_logged_after_grace(GET("/later?ms=60000") GET("/hello"), 2);
+    check_logged_after_grace(GET("/endless") GET("/hello"), 1);
+}
+
 VIRTUAL_TEST(timeouts_can_be_turned_off)
 {
     CLIENT(client, .routes = routes,
