@@ -158,6 +158,62 @@ VIRTUAL_TEST(an_ignored_body_cannot_drip_for_ever)
     check_drip(&client, 65, HELLO);
 }
 
+static const char *ask_with_ignored_chunks(struct client *client, int count)
+{
+    client_open(client);
+    client_send(client, REQUEST("PUT /hello") CHUNKS "\r\n");
+    while (count-- > 0)
+        faden_stream_printf(client->stream, "400\r\n%01024d\r\n", 0);
+    client_send(client, "0\r\n\r\n" GET("/hello"));
+    faden_stream_shutdown(client->stream);
+    const char *replies = client_read_rest(client);
+    client_close(client);
+    return replies;
+}
+
+VIRTUAL_TEST(ignored_chunks_are_skipped_up_to_256_kib)
+{
+    CLIENT(client, .routes = routes);
+    CHECK_STR(ask_with_ignored_chunks(&client, 256), HELLO HELLO);
+    CHECK_STR(ask_with_ignored_chunks(&client, 257), HELLO);
+}
+
+IO_TEST(a_client_past_max_connections_waits_until_another_leaves)
+{
+    CLIENT(first, .routes = routes, .over_tcp = true, .options.max_connections = 1);
+    CLIENT(second, .server = NULL);
+    client_open(&first);
+    client_send(&first, GET("/hello"));
+    CHECK_STR(client_read(&first, "hello"), HELLO);
+    client_join(&second, &first);
+    client_send(&second, GET("/hello"));
+    {
+        FADEN_TIMEOUT(20 * FADEN_MS);
+        CHECK_STR(client_read(&second, "hello"), faden_strerror(ETIMEDOUT));
+    }
+    faden_stream_shutdown(first.stream);
+    CHECK_STR(client_read(&second, "hello"), HELLO);
+    client_close(&second);
+    client_close(&first);
+}
+
+static void note_pause(faden_http *http, int error, void *paused)
+{
+    CHECK(!http && error == -ENOMEM);
+    faden_sem_post(paused, 1);
+}
+
+IO_TEST(the_error_log_is_told_when_there_is_no_memory_for_a_connections_stack)
+{
+    faden_sem paused = {0};
+    CLIENT(
+        client, .routes = routes, .over_tcp = true,
+        .options = {.stack_size = SIZE_MAX / 4 * 3, .log_error = note_pause, .log_arg = &paused});
+    client_open(&client);
+    CHECK_EQ(faden_sem_wait(&paused), 0);
+    client_close(&client);
+}
+
 VIRTUAL_TEST(an_idle_connection_is_closed_without_a_word)
 {
     CLIENT(client, .routes = routes);

@@ -1,6 +1,8 @@
+#include "http/parser.h"
 #include "harness.h"
 #include "http/transcript.h"
 
+#include <malloc.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -168,6 +170,28 @@ TEST(framing_is_bounded_but_tiny_chunks_are_not)
                         1000, "0\r\n\r\n"),
                  "!chunks");
     check_ending(repeat(CHUNKED, "1\r\nb\r\n", 20000, "0\r\n\r\n"), "bbb>\n");
+}
+
+/* A parser that looked again at what it had taken would need hours, and meet the time limit. */
+TEST(a_huge_head_that_comes_a_byte_at_a_time_costs_linear_time_and_no_allocation)
+{
+    char *inputs[] = {repeat("GET /", "a", 4 << 20, " HTTP/1.1\r\nHost: x\r\n\r\n"),
+                      repeat(GET "A: ", "b", 4 << 20, "\r\n\r\n"),
+                      repeat(GET, "A: b\r\n", 700000, "\r\n")};
+    for (size_t i = 0; i < sizeof inputs / sizeof *inputs; i++) {
+        size_t size = strlen(inputs[i]);
+        struct faden__http_head head = {
+            .text = malloc(size), .capacity = size, .max_fields = SIZE_MAX};
+        REQUIRE(head.text);
+        struct mallinfo2 before = mallinfo2();
+        for (size_t at = 0; at < size; at++)
+            faden__http_parse(&head, inputs[i] + at, 1);
+        struct mallinfo2 after = mallinfo2();
+        CHECK(head.complete && head.refusal == 0 && head.size == size);
+        CHECK_EQ(after.uordblks + after.hblkhd, before.uordblks + before.hblkhd);
+        free(head.text);
+        free(inputs[i]);
+    }
 }
 
 /* A few sound requests in a row. In half of the cases some bytes are then damaged. */
