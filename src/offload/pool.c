@@ -208,6 +208,8 @@ int faden__pool_run(struct faden__pool *pool, struct faden__job *job)
                                FADEN__BY_HELPER);
     if (job->discard)
         job->discard(job);
+    if (result == -EAGAIN)
+        faden__checkpoint(self);
     return result;
 }
 

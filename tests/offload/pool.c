@@ -273,6 +273,14 @@ FIBER_TEST(a_job_fails_when_no_thread_can_start)
     REQUIRE(pthread_setattr_default_np(&impossible) == 0);
     CHECK_EQ(faden_offload(add_one, &(int){0}), -EAGAIN);
 
+    /* A fiber that keeps trying starves no other. */
+    shut_gate();
+    let_through(1);
+    REQUIRE(faden_spawn(NULL, wait_at_gate, NULL) == 0);
+    for (int tries = 0; tries < 10000 && !passed; tries++)
+        CHECK_EQ(faden_offload(add_one, &(int){0}), -EAGAIN);
+    CHECK_EQ(passed, 1);
+
     pthread_setattr_default_np(&usual);
     CHECK_EQ(faden_offload(add_one, &(int){0}), 1);
     pthread_attr_destroy(&impossible);
