@@ -180,7 +180,8 @@ void faden_group_cancel(faden_group *group);
 /* Park until every fiber of group has ended.
  *
  * If the caller is cancelled or out of time, the fibers are cancelled and the call still waits for
- * them. Afterwards the group is as new, and keeps its policy.
+ * them. Afterwards the group is as new, and keeps its policy. Fibers that wait together get the
+ * same result, and the group must last until each of their calls has returned.
  *
  * Returns what ended the group early: that failure, 0 for that success, -ECANCELED after
  * faden_group_cancel, or the caller's own -ECANCELED or -ETIMEDOUT. If nothing did, it returns the

@@ -9,11 +9,19 @@ struct faden__group {
     enum faden_policy policy;
     bool ended_early;
     int result;
-    unsigned waiting; /* callers inside faden_group_wait, parked or not */
+    struct faden__list callers; /* inside faden_group_wait, parked or not */
     struct faden__list children;
     struct faden__queue waiters;
     struct faden_fiber *owner; /* whose stack holds it, while it is open */
     struct faden__link in_owner;
+};
+
+/* The first caller to find the group empty settles the wait for all, so that it can use the group
+ * again before the others have run. */
+struct caller {
+    struct faden__link link;
+    bool settled;
+    int result;
 };
 
 _Static_assert(sizeof(struct faden__group) <= sizeof(faden_group), "faden_group is too small");
@@ -128,6 +136,20 @@ void faden_group_cancel(faden_group *group)
     unlock_and_cancel(state, end_early(state, -ECANCELED));
 }
 
+static void settle(struct faden__group *group)
+{
+    FADEN__EACH(link, &group->callers) {
+        struct caller *caller = FADEN__CONTAINER(link, struct caller, link);
+        caller->settled = true;
+        caller->result = group->result;
+    }
+    group->callers = (struct faden__list){0};
+    group->ended_early = false;
+    group->result = 0;
+    if (group->owner)
+        close_group(group);
+}
+
 int faden_group_wait(faden_group *group)
 {
     static const struct faden__wait_kind running = {"a group", faden__queue_withdraw};
@@ -141,9 +163,10 @@ int faden_group_wait(faden_group *group)
         faden__die("a fiber waits for its own group");
 
     int status = faden__checkpoint(self);
+    struct caller caller = {.settled = false};
     faden__lock(&state->lock);
-    state->waiting++;
-    while (state->children.first) {
+    faden__list_append(&state->callers, &caller.link);
+    while (!caller.settled && state->children.first) {
         if (state->ended_early)
             faden__queue_wait(self, &cancelled, &state->waiters, &state->lock);
         else if (status)
@@ -152,16 +175,10 @@ int faden_group_wait(faden_group *group)
             status = faden__queue_wait(self, &running, &state->waiters, &state->lock);
         faden__lock(&state->lock);
     }
-
-    int result = state->result;
-    if (state->owner)
-        close_group(state);
-    if (--state->waiting == 0) {
-        state->ended_early = false;
-        state->result = 0;
-    }
+    if (!caller.settled)
+        settle(state);
     faden__unlock(&state->lock);
-    return result;
+    return caller.result;
 }
 
 void faden_group_end(faden_group *group)

@@ -242,3 +242,20 @@ FIBER_TEST(a_failed_spawn_leaves_a_group_closed)
     faden_group group = {0};
     CHECK_EQ(faden_group_spawn(&group, NULL, NULL, NULL), -EINVAL);
 }
+
+static int wait_for_group(void *group)
+{
+    return faden_group_wait(group);
+}
+
+VIRTUAL_TEST(a_group_is_as_new_after_one_wait_while_another_has_yet_to_return)
+{
+    struct job failure = {1, -EIO};
+    faden_group group = {0};
+
+    spawn_in(&group, 0, do_job, &failure);
+    faden_fiber *onlooker = spawn(wait_for_group, &group);
+    CHECK_EQ(faden_group_wait(&group), -EIO);
+    CHECK(is(run_jobs(&group, 0, 0, 0), 0, 3));
+    CHECK_EQ(faden_join(onlooker), -EIO);
+}
