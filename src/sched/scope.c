@@ -113,8 +113,17 @@ void faden_deadline(faden_scope *scope, faden_time when)
     begin(scope, false, when, 0);
 }
 
+/* Grace is counted from when a cancel is noticed, and a computation may make no call that would. */
+static void notice_own_cancel(void)
+{
+    struct faden_fiber *self = faden__self();
+    if (self && atomic_load_explicit(&self->cancel_asked, memory_order_relaxed))
+        faden__cancel_notice(self);
+}
+
 void faden_shield(faden_scope *scope, faden_time grace)
 {
+    notice_own_cancel();
     begin(scope, true, faden_now(), grace);
 }
 
@@ -122,6 +131,7 @@ static bool has_run_out(const struct faden__scope *scope)
 {
     if (!scope->is_shield)
         return faden__has_passed(scope->time);
+    notice_own_cancel();
     return faden__has_passed(
         faden__earlier(scope->inside.limits.cancel, scope->inside.limits.timeout));
 }

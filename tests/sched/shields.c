@@ -193,3 +193,50 @@ WORKERS_TEST(a_shield_holds_against_a_cancel_from_another_worker)
     CHECK_EQ(faden_join(fiber), 8);
     faden_chan_free(requests);
 }
+
+static int compute_past_the_grace(void *status)
+{
+    FADEN_SHIELD(20 * FADEN_MS);
+
+    block_for(20 * FADEN_MS);
+    return *(int *)status = faden_yield();
+}
+
+FIBER_TEST(grace_runs_from_the_shield_in_a_fiber_that_starts_cancelled)
+{
+    faden_group group = {0};
+    int result = 0;
+
+    faden_group_cancel(&group);
+    spawn_in(&group, 0, compute_past_the_grace, &result);
+    CHECK_EQ(faden_group_wait(&group), -ECANCELED);
+    CHECK_EQ(result, -ECANCELED);
+}
+
+static int compute_until_the_grace_is_used_up(void *shielded)
+{
+    const faden_time end = faden_now() + PATIENCE;
+    faden_scope shield;
+
+    faden_shield(&shield, FADEN_MS);
+    faden_sem_post(shielded, 1);
+    while (!faden_scope_expired(&shield) && faden_now() < end)
+        block_for(FADEN_MS);
+    faden_scope_end(&shield);
+    return faden_scope_expired(&shield);
+}
+
+static int cancel_a_computation(void *unused)
+{
+    faden_sem shielded = {0};
+    faden_fiber *fiber = spawn_on(1, compute_until_the_grace_is_used_up, &shielded);
+
+    (void)unused;
+    CHECK_EQ(faden_sem_wait(&shielded), 0);
+    return cancel_and_join(fiber);
+}
+
+TEST(a_shield_expires_in_a_fiber_that_never_parks)
+{
+    CHECK_EQ(faden_run(&(faden_config){.workers = 2}, cancel_a_computation, NULL), true);
+}
