@@ -1,4 +1,6 @@
 /* Fiber-local values. A fiber has few, so they are a list. */
+#include "sched/group.h"
+#include "sched/report.h"
 #include "sched/wait.h"
 
 #include <stdlib.h>
@@ -49,5 +51,9 @@ void faden__keys_destroy(struct faden_fiber *self)
         self->values = entry.next;
         if (entry.value && entry.key->destroy)
             entry.key->destroy(entry.value);
+        if (self->scope)
+            faden__die("a key's destructor returned with a scope open");
+        if (self->has_opened_groups && faden__open_group(self))
+            faden__die("a key's destructor returned with a group open");
     }
 }

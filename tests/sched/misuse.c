@@ -90,6 +90,39 @@ TEST(returning_with_a_scope_open_is_diagnosed)
     check_diagnosed(leave_scope_open, "scope");
 }
 
+static void begin_scope(void *scope)
+{
+    faden_timeout(scope, HOUR);
+}
+
+static int leave_scope_open_in_a_destructor(void *unused)
+{
+    static const faden_key key = {.destroy = begin_scope};
+    static faden_scope scope;
+
+    (void)unused;
+    return faden_key_set(&key, &scope);
+}
+
+static void open_a_group(void *unused)
+{
+    (void)leave_finished_group_open(unused);
+}
+
+static int leave_group_open_in_a_destructor(void *unused)
+{
+    static faden_key key = {.destroy = open_a_group};
+
+    (void)unused;
+    return faden_key_set(&key, &key);
+}
+
+TEST(a_destructor_that_leaves_a_scope_or_a_group_open_is_diagnosed)
+{
+    check_diagnosed(leave_scope_open_in_a_destructor, "scope");
+    check_diagnosed(leave_group_open_in_a_destructor, "group");
+}
+
 static int end_scope(void *scope)
 {
     faden_scope_end(scope);
