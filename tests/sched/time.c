@@ -148,6 +148,32 @@ static int step_mutex(struct treadmill *mill)
     return 0;
 }
 
+static int step_semaphore(struct treadmill *mill)
+{
+    faden_sem sem = {0};
+
+    (void)mill;
+    faden_sem_post(&sem, 1);
+    return faden_sem_wait(&sem);
+}
+
+static int step_empty_group(struct treadmill *mill)
+{
+    (void)mill;
+    return faden_group_wait(&(faden_group){0});
+}
+
+static int step_late_condition(struct treadmill *mill)
+{
+    faden_cond cond = {0};
+    FADEN_TIMEOUT(0);
+
+    for (faden_mutex_lock(&mill->mutex); mill->step;)
+        CHECK(faden_cond_wait(&cond, &mill->mutex) < 0);
+    faden_mutex_unlock(&mill->mutex);
+    return 0;
+}
+
 static int step_ready_socket(struct treadmill *mill)
 {
     char byte;
@@ -172,8 +198,9 @@ static int write_late(void *fd)
 IO_TEST(busy_fibers_starve_no_timer_no_socket_and_no_other_worker)
 {
     int (*const steps[])(struct treadmill *) = {
-        step_yield,  step_sleep, step_ping_pong, step_closed_channel,
-        step_select, step_spawn, step_mutex,     step_ready_socket,
+        step_yield,       step_sleep,          step_ping_pong,    step_closed_channel,
+        step_select,      step_spawn,          step_mutex,        step_semaphore,
+        step_empty_group, step_late_condition, step_ready_socket,
     };
     struct treadmill mill = {.ball = int_channel(0), .closed = int_channel(0)};
     int ends[2];
