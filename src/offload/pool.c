@@ -130,14 +130,19 @@ static void *serve(void *first_job)
     return NULL;
 }
 
+/* A fault whose signal is blocked kills the process without calling its handler. */
 static bool start_helper(struct faden__job *first_job)
 {
+    static const int faults[] = {SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGTRAP, SIGSYS};
+
     int saved_errno = errno;
-    sigset_t all, before;
+    sigset_t blocked, before;
     pthread_t thread;
 
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &before);
+    sigfillset(&blocked);
+    for (size_t i = 0; i < sizeof faults / sizeof *faults; i++)
+        sigdelset(&blocked, faults[i]);
+    pthread_sigmask(SIG_BLOCK, &blocked, &before);
     int error = pthread_create(&thread, NULL, serve, first_job);
     pthread_sigmask(SIG_SETMASK, &before, NULL);
     errno = saved_errno;

@@ -1,5 +1,6 @@
 #include "runtime/overflow.h"
 
+#include "runtime/registers.h"
 #include "sched/report.h"
 #include "sched/worker.h"
 
@@ -7,7 +8,8 @@
 #include <stdlib.h>
 
 enum {
-    SIGNAL_STACK_SIZE = 128 << 10
+    SIGNAL_STACK_SIZE = 128 << 10,
+    SIGNAL_FRAME_SIZE = 5 << 10 /* what the kernel usually pushes, at most */
 };
 
 static pthread_mutex_t watchers_lock = PTHREAD_MUTEX_INITIALIZER;
@@ -17,11 +19,14 @@ static struct sigaction earlier;
 /* A handler cannot run on the stack that is full. NULL if the thread had a spare one already. */
 static __thread void *signal_stack;
 
+static __thread bool was_blocked;
+
+/* The fault lies at address, or up to reach bytes below it. */
 static void check_guard(const struct faden__worker *worker, const struct faden_fiber *fiber,
-                        const void *address)
+                        uintptr_t address, size_t reach)
 {
     if (!fiber || fiber == &worker->scheduler ||
-        (uintptr_t)fiber->stack.bottom - 1 - (uintptr_t)address >= worker->stacks.guard_size)
+        (uintptr_t)fiber->stack.bottom + reach - 1 - address >= worker->stacks.guard_size + reach)
         return;
     size_t size = (size_t)(fiber->stack.top - fiber->stack.bottom) - worker->stacks.page_size;
     faden__say("stack overflow in %s, whose stack_size is %zu bytes (%zu KiB)",
@@ -56,8 +61,13 @@ static void on_fault(int number, siginfo_t *info, void *context)
 {
     const struct faden__worker *worker = faden__this_worker;
     if (worker && info->si_code > 0) {
-        check_guard(worker, worker->current, info->si_addr);
-        check_guard(worker, worker->previous, info->si_addr);
+        /* When another signal's frame does not fit on the stack, the kernel tells no address. */
+        bool forced = info->si_code == SI_KERNEL;
+        uintptr_t address = forced ? faden__interrupted_at(context).sp : (uintptr_t)info->si_addr;
+        size_t reach = forced ? SIGNAL_FRAME_SIZE : 0;
+
+        check_guard(worker, worker->current, address, reach);
+        check_guard(worker, worker->previous, address, reach);
     }
     pass_on(number, info, context);
 }
@@ -109,6 +119,17 @@ static int install_handler(void)
     return sigaction(SIGSEGV, &action, NULL) ? -errno : 0;
 }
 
+/* A fault whose signal is blocked kills the process without calling the handler. Returns whether it
+ * was blocked before. */
+static bool mask_faults(int how)
+{
+    sigset_t faults, before;
+    sigemptyset(&faults);
+    sigaddset(&faults, SIGSEGV);
+    pthread_sigmask(how, &faults, &before);
+    return sigismember(&before, SIGSEGV);
+}
+
 int faden__overflow_watch(void)
 {
     int error = add_signal_stack();
@@ -122,11 +143,15 @@ int faden__overflow_watch(void)
     pthread_mutex_unlock(&watchers_lock);
     if (error)
         remove_signal_stack();
+    else
+        was_blocked = mask_faults(SIG_UNBLOCK);
     return error;
 }
 
 void faden__overflow_unwatch(void)
 {
+    if (was_blocked)
+        mask_faults(SIG_BLOCK);
     pthread_mutex_lock(&watchers_lock);
     if (--watchers == 0)
         remove_handler();

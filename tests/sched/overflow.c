@@ -61,6 +61,49 @@ TEST(endless_recursion_names_the_fiber_and_its_stack_size_on_any_worker)
     check_overflow_is_named((faden_config){.guard_size = 1}, recurse);
 }
 
+static void overflow_with_signals_blocked(void)
+{
+    sigset_t mask;
+
+    sigfillset(&mask);
+    sigdelset(&mask, SIGALRM);
+    REQUIRE(pthread_sigmask(SIG_BLOCK, &mask, NULL) == 0);
+    check_overflow_is_named((faden_config){.workers = 1}, recurse);
+    check_overflow_is_named((faden_config){.workers = 2}, recurse);
+
+    CHECK_EQ(faden_run(NULL, do_nothing, NULL), 0);
+    REQUIRE(pthread_sigmask(SIG_BLOCK, NULL, &mask) == 0);
+    CHECK(sigismember(&mask, SIGSEGV));
+}
+
+TEST(an_overflow_is_named_in_a_program_that_blocks_every_signal)
+{
+    check_in_child(overflow_with_signals_blocked);
+}
+
+static void ignore(int signal_number)
+{
+    (void)signal_number;
+}
+
+/* A signal's frame is larger than one of these, so it is what reaches the guard first. */
+static int recurse_under_signals(void *above) /* NOLINT(misc-no-recursion) */
+{
+    char frame[200] = "";
+    __asm__ volatile("" : : "r"(frame), "r"(above) : "memory");
+    if (!above)
+        (void)signal(SIGUSR1, ignore);
+    (void)raise(SIGUSR1);
+    return for_ever ? recurse_under_signals(frame) + frame[1] : 0;
+}
+
+TEST(a_signal_that_finds_no_room_on_the_stack_is_named_as_an_overflow)
+{
+    if (is_instrumented())
+        SKIP("the tool delivers signals itself");
+    check_overflow_is_named((faden_config){.workers = 2}, recurse_under_signals);
+}
+
 static void overflow_on_an_old_kernel(void)
 {
     refuse_system_call(SYS_madvise, EINVAL);
@@ -137,6 +180,18 @@ TEST(another_fault_reaches_the_handler_that_was_there_before)
 
     CHECK_EQ(fault_under(&plain, touch_forbidden_page), W_EXITCODE(OLD_HANDLER_RAN, 0));
     CHECK_EQ(fault_under(&repair, touch_forbidden_page), 0);
+}
+
+static int offload_a_fault(void *unused)
+{
+    return faden_offload(touch_forbidden_page, unused);
+}
+
+TEST(a_fault_in_an_offloaded_job_reaches_the_programs_handler)
+{
+    const struct sigaction repair = {.sa_sigaction = allow_the_access, .sa_flags = SA_SIGINFO};
+
+    CHECK_EQ(fault_under(&repair, offload_a_fault), 0);
 }
 
 TEST(another_fault_kills_a_process_that_had_no_handler)
