@@ -62,6 +62,14 @@ static int touch_and_park(void *ended)
     return await_cancel(ended);
 }
 
+static bool memory_falls_to(size_t limit)
+{
+    FADEN_TIMEOUT(PATIENCE);
+    while (resident_bytes() > limit && faden_sleep(20 * FADEN_MS) == 0)
+        continue;
+    return resident_bytes() <= limit;
+}
+
 WORKERS_TEST(memory_comes_back_after_a_burst_of_fibers)
 {
     if (is_instrumented())
@@ -75,11 +83,27 @@ WORKERS_TEST(memory_comes_back_after_a_burst_of_fibers)
     let_others_park();
     CHECK(resident_bytes() > before + 200 * MIB);
     faden_group_end(&group);
+    CHECK(memory_falls_to(before + 64 * MIB));
+}
 
-    FADEN_TIMEOUT(PATIENCE);
-    while (resident_bytes() > before + 64 * MIB && faden_sleep(20 * FADEN_MS) == 0)
-        continue;
-    CHECK(resident_bytes() <= before + 64 * MIB);
+/* The burst fits in the cache, and the fibers that stay keep its slabs mapped. */
+FIBER_TEST(cached_stacks_give_their_pages_back_though_their_neighbours_live_on)
+{
+    if (is_instrumented())
+        SKIP("the tool's own memory hides the program's");
+
+    const size_t before = resident_bytes();
+    size_t size = 200 * KIB;
+    faden_group burst = {0};
+    FADEN_GROUP(staying);
+
+    for (int i = 0; i < 600; i++) {
+        if (i % 10 == 0)
+            spawn_in(&staying, 0, await_cancel, NULL);
+        spawn_in(&burst, 0, touch_stack, &size);
+    }
+    CHECK_EQ(faden_group_wait(&burst), 0);
+    CHECK(memory_falls_to(before + 32 * MIB));
 }
 
 WORKERS_TEST(stacks_are_reused_when_fibers_end_on_other_workers)
