@@ -54,7 +54,9 @@ static int allow_only_post(faden_http *http, void *unused)
 static int send_file(faden_http *http, void *arg)
 {
     const struct site *site = arg;
-    return site->root < 0 ? -ENOENT : faden_http_send_file(http, site->root, faden_http_path(http));
+    if (site->root < 0)
+        return faden_http_error(http, 404);
+    return faden_http_send_file(http, site->root, faden_http_path(http));
 }
 
 static void log_request(const char *line, void *arg)

@@ -17,9 +17,10 @@ typedef struct faden_http faden_http;
 
 /* Answers a request. It must return, and not call faden_exit; the reply is then completed and sent.
  *
- * A negative result replaces the reply with an error: 404 for -ENOENT, 403 for -EACCES, 504 for
- * -ETIMEDOUT, 503 for -ECANCELED, and else 500. If reading the body failed, that status goes first.
- * If the head has been sent, the connection is closed with the reply unfinished. */
+ * A negative result replaces the reply with an error: 504 for -ETIMEDOUT, 503 for -ECANCELED, 404
+ * and 403 for the -ENOENT and -EACCES of faden_http_send_file, and else 500. If reading the body
+ * failed, that status goes first. If the head has been sent, the connection is closed with the
+ * reply unfinished. */
 typedef int faden_http_handler(faden_http *http, void *arg);
 
 /* One entry in a table of routes, which ends with a zeroed one. The first that matches is used.

@@ -119,13 +119,15 @@ static bool call_courier(faden_http *http)
     return http->has_courier;
 }
 
-static int status_for(int error)
+/* Only a file that the client asked for is the client's problem, and not, say, a missing socket. */
+static int status_for(const faden_http *http, int error)
 {
+    bool is_the_files = error == http->request.file_error;
     switch (error) {
     case -EACCES:
-        return 403;
+        return is_the_files ? 403 : 500;
     case -ENOENT:
-        return 404;
+        return is_the_files ? 404 : 500;
     case -ECANCELED:
         return 503;
     case -ETIMEDOUT:
@@ -166,7 +168,7 @@ static int run_handler(faden_http *http)
     if (result >= 0)
         return 0;
 
-    int status = status_for(result);
+    int status = status_for(http, result);
     if (status >= 500 && http->output_error == 0 && options->log_error) {
         spare_time_for_log(http);
         options->log_error(http, result, options->log_arg);

@@ -35,6 +35,8 @@ struct faden__http_request {
     int64_t allowance; /* how much more the chunks may add up to */
     int body_error;    /* why no more of the body can be read */
     bool owes_continue;
+
+    int file_error; /* why the last file that was asked for could not be opened */
 };
 
 /* How the client learns where the body ends. It is settled when the head is sent. */

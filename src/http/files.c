@@ -215,6 +215,7 @@ int faden_http_send_file(faden_http *http, int root, const char *path)
     bool is_directory = error == -EISDIR;
     if (is_directory)
         error = open_index(&file, http, root, relative);
+    http->request.file_error = error;
     if (error < 0)
         return error;
 

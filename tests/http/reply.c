@@ -172,9 +172,11 @@ VIRTUAL_TEST(an_error_replaces_what_was_written)
     CHECK_STR(client_ask(&client, GET("/")),
               "HTTP/1.1 401 Unauthorized\nWWW-Authenticate: Basic\n" PLAIN
               "Content-Length: 17\n\n401 Unauthorized\n");
-    CHECK_CONTAINS(client_ask(&client, GET("/?result=-2")), " 404 ");
-    CHECK_CONTAINS(client_ask(&client, GET("/?result=-13")), " 403 ");
     CHECK_EQ(noted, 0);
+    CHECK_STR(client_ask(&client, GET("/?result=-2")), SERVER_ERROR);
+    CHECK_EQ(noted, -ENOENT);
+    CHECK_STR(client_ask(&client, GET("/?result=-13")), SERVER_ERROR);
+    CHECK_EQ(noted, -EACCES);
     CHECK_STR(client_ask(&client, GET("/?result=-5") GET("/hello")), SERVER_ERROR HELLO);
     CHECK_EQ(noted, -EIO);
 }
