@@ -78,9 +78,12 @@ static int serve(int listener, void *arg)
 {
     struct site *site = arg;
     const faden_http_route routes[] = {
-        {"GET", "/hello", hello, NULL},         {"POST", "/echo", echo, NULL},
-        {NULL, "/echo", allow_only_post, NULL}, {"GET", "/metrics", send_metrics, NULL},
-        {"GET", "/{path...}", send_file, site}, {0},
+        {.method = "GET", .path = "/hello", .handler = hello},
+        {.method = "POST", .path = "/echo", .handler = echo},
+        {.path = "/echo", .handler = allow_only_post},
+        {.method = "GET", .path = "/metrics", .handler = send_metrics},
+        {.method = "GET", .path = "/{path...}", .handler = send_file, .arg = site},
+        {0},
     };
     return faden_http_serve(listener, &site->options, routes);
 }

@@ -32,6 +32,7 @@ typedef struct faden_http_route {
     const char *path;   /* such as "/users/{id}/files/{file...}"; NULL takes any */
     faden_http_handler *handler;
     void *arg;
+    faden__word faden__reserved[4];
 } faden_http_route;
 
 /* How to serve HTTP. Zero means the default, in every field; FADEN_FOREVER turns a timeout off. */

@@ -59,10 +59,10 @@ static int serve(void *listener)
     OWNED_FD(site);
     site = TRY(faden_open("site", O_RDONLY | O_DIRECTORY, 0));
     const faden_http_route routes[] = {
-        {"GET", "/hello/{name}", greet, NULL},
-        {"POST", "/echo", echo, NULL},
-        {"GET", "/events", announce, NULL},
-        {"GET", "/files/{path...}", send_file, &site},
+        {.method = "GET", .path = "/hello/{name}", .handler = greet},
+        {.method = "POST", .path = "/echo", .handler = echo},
+        {.method = "GET", .path = "/events", .handler = announce},
+        {.method = "GET", .path = "/files/{path...}", .handler = send_file, .arg = &site},
         {0},
     };
     const faden_http_options options = {.log = check_line};

@@ -55,8 +55,11 @@ static int send_or_apologise(faden_http *http, void *root)
 static void plant(struct tree *tree)
 {
     *tree = (struct tree){.folder = "/tmp/faden-files-XXXXXX",
-                          .routes = {{"GET", "/by-query", send_or_apologise, &tree->root},
-                                     {NULL, NULL, send_path, &tree->root}}};
+                          .routes = {{.method = "GET",
+                                      .path = "/by-query",
+                                      .handler = send_or_apologise,
+                                      .arg = &tree->root},
+                                     {.handler = send_path, .arg = &tree->root}}};
     REQUIRE(mkdtemp(tree->folder));
     int folder = open(tree->folder, O_RDONLY);
     make_file(folder, "secret", "secret");

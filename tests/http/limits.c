@@ -34,12 +34,12 @@ static int run_out_of_time(faden_http *http, void *unused)
 
 static int write_result;
 static const faden_http_route routes[] = {
-    {NULL, "/hello", say_hello, NULL},
-    {NULL, "/later", say_hello_later, NULL},
-    {NULL, "/echo", echo_body, NULL},
-    {NULL, "/endless", write_for_ever, &write_result},
-    {NULL, "/large", write_at_once, NULL},
-    {NULL, "/impatient", run_out_of_time, NULL},
+    {.path = "/hello", .handler = say_hello},
+    {.path = "/later", .handler = say_hello_later},
+    {.path = "/echo", .handler = echo_body},
+    {.path = "/endless", .handler = write_for_ever, .arg = &write_result},
+    {.path = "/large", .handler = write_at_once},
+    {.path = "/impatient", .handler = run_out_of_time},
     {0},
 };
 

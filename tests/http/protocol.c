@@ -27,10 +27,10 @@ static int hold_until_told(faden_http *http, void *gates)
 
 static faden_sem gates[2];
 static const faden_http_route routes[] = {
-    {NULL, "/hello", say_hello, NULL},
-    {"POST", "/echo", echo_body, NULL},
-    {"GET", "/stream", stream_with_status, NULL},
-    {"GET", "/hold", hold_until_told, gates},
+    {.path = "/hello", .handler = say_hello},
+    {.method = "POST", .path = "/echo", .handler = echo_body},
+    {.method = "GET", .path = "/stream", .handler = stream_with_status},
+    {.method = "GET", .path = "/hold", .handler = hold_until_told, .arg = gates},
     {0},
 };
 
@@ -163,7 +163,7 @@ static int fail_after_the_head(faden_http *http, void *unused)
 
 IO_TEST(an_unfinished_reply_to_http_1_0_cannot_pass_for_a_whole_one)
 {
-    const faden_http_route failing[] = {{NULL, NULL, fail_after_the_head, NULL}, {0}};
+    const faden_http_route failing[] = {{.handler = fail_after_the_head}, {0}};
     CLIENT(client, .routes = failing, .over_tcp = true);
     client_open(&client);
     client_send(&client, "GET / HTTP/1.0\r\n\r\n");
@@ -174,7 +174,7 @@ IO_TEST(an_unfinished_reply_to_http_1_0_cannot_pass_for_a_whole_one)
 IO_TEST(what_follows_connect_is_never_read_as_a_request)
 {
 #define TUNNEL REQUEST("CONNECT x:80") "\r\n" GET("/hello")
-    const faden_http_route any[] = {{NULL, NULL, say_hello, NULL}, {0}};
+    const faden_http_route any[] = {{.handler = say_hello}, {0}};
     TCP_CLIENT(refused);
     CLIENT(granted, .routes = any, .over_tcp = true);
     CHECK_STR(client_ask(&refused, TUNNEL),
@@ -278,7 +278,7 @@ static int flush_and_hold(faden_http *http, void *unused)
 
 IO_TEST(shutdown_does_not_reset_a_client_that_has_sent_its_next_request)
 {
-    const faden_http_route holding[] = {{NULL, NULL, flush_and_hold, NULL}, {0}};
+    const faden_http_route holding[] = {{.handler = flush_and_hold}, {0}};
     CLIENT(busy, .routes = holding, .over_tcp = true, .options.grace = FADEN_FOREVER);
     client_open(&busy);
     client_send(&busy, GET("/"));
@@ -307,8 +307,9 @@ IO_TEST(shutdown_cancels_a_handler_that_outlasts_the_grace)
 
 FIBER_TEST(bad_routes_and_options_are_refused_and_the_listener_is_closed)
 {
-    const faden_http_route no_slash[] = {{"GET", "hello", say_hello, NULL}, {0}};
-    const faden_http_route no_handler[] = {{"GET", "/hello", NULL, NULL}, {0}};
+    const faden_http_route no_slash[] = {{.method = "GET", .path = "hello", .handler = say_hello},
+                                         {0}};
+    const faden_http_route no_handler[] = {{.method = "GET", .path = "/hello"}, {0}};
     const faden_http_options negative = {.idle_timeout = -1};
     CHECK_EQ(faden_http_serve(faden_listen("127.0.0.1:0"), NULL, no_slash), -EINVAL);
     CHECK_EQ(faden_http_serve(faden_listen("127.0.0.1:0"), NULL, no_handler), -EINVAL);

@@ -11,9 +11,9 @@
 
 /* Defines a handler, and a client of a server that has only that one. */
 #define HANDLER(name) static int name(faden_http *http, void *arg __attribute__((unused)))
-#define CLIENT_OF(handler, ...)                                                \
-    const faden_http_route routes[] = {                                        \
-        {"GET", "/hello", say_hello, NULL}, {NULL, NULL, handler, NULL}, {0}}; \
+#define CLIENT_OF(subject, ...)                                                                \
+    const faden_http_route routes[] = {                                                        \
+        {.method = "GET", .path = "/hello", .handler = say_hello}, {.handler = subject}, {0}}; \
     CLIENT(client, .routes = routes, __VA_ARGS__)
 
 HANDLER(set_everything)
@@ -289,7 +289,9 @@ VIRTUAL_TEST(an_event_that_is_refused_at_shutdown_does_not_spoil_the_end)
 VIRTUAL_TEST(a_request_after_an_event_stream_has_its_grace)
 {
     const faden_http_route routes[] = {
-        {"GET", "/later", say_hello_later, NULL}, {"GET", "/", send_an_event_and_sleep, NULL}, {0}};
+        {.method = "GET", .path = "/later", .handler = say_hello_later},
+        {.method = "GET", .path = "/", .handler = send_an_event_and_sleep},
+        {0}};
     CLIENT(client, .routes = routes);
     client_open(&client);
     client_send(&client, GET("/") GET("/later?ms=2000"));

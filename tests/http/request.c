@@ -10,10 +10,10 @@ static int say_arg(faden_http *http, void *text)
 }
 
 static const faden_http_route site[] = {
-    {"GET", "/users/me", say_arg, "me"},
-    {"GET", "/users/{id}", say_arg, "get"},
-    {"DELETE", "/users/{id}", say_arg, "delete"},
-    {NULL, "/any/{rest...}", say_arg, "any"},
+    {.method = "GET", .path = "/users/me", .handler = say_arg, .arg = "me"},
+    {.method = "GET", .path = "/users/{id}", .handler = say_arg, .arg = "get"},
+    {.method = "DELETE", .path = "/users/{id}", .handler = say_arg, .arg = "delete"},
+    {.path = "/any/{rest...}", .handler = say_arg, .arg = "any"},
     {0},
 };
 
@@ -71,7 +71,8 @@ static int inspect(faden_http *http, void *unused)
 
 VIRTUAL_TEST(a_handler_sees_the_request_decoded)
 {
-    const faden_http_route routes[] = {{"PUT", "/{first}/{rest...}", inspect, NULL}, {0}};
+    const faden_http_route routes[] = {
+        {.method = "PUT", .path = "/{first}/{rest...}", .handler = inspect}, {0}};
     CLIENT(client, .routes = routes);
     CHECK_STR(
         client_ask(&client,
@@ -95,7 +96,7 @@ static int read_four_bytes(faden_http *http, void *unused)
 
 VIRTUAL_TEST(a_whole_body_is_read_only_if_it_fits)
 {
-    const faden_http_route routes[] = {{NULL, NULL, read_four_bytes, NULL}, {0}};
+    const faden_http_route routes[] = {{.handler = read_four_bytes}, {0}};
     CLIENT(client, .routes = routes, .pair.max_piece = 1);
     CHECK_STR(client_ask(&client, GET("/")), OK(2, "0:"));
     CHECK_STR(client_ask(&client, REQUEST("PUT /") "Content-Length: 4\r\n\r\nabcd"),
@@ -150,7 +151,7 @@ static void log_slowly(const char *line, void *unused)
 
 VIRTUAL_TEST(a_reply_does_not_wait_for_its_line_in_the_log)
 {
-    const faden_http_route routes[] = {{NULL, NULL, say_hello, NULL}, {0}};
+    const faden_http_route routes[] = {{.handler = say_hello}, {0}};
     CLIENT(client, .routes = routes, .options.log = log_slowly);
     faden_time start = faden_now();
     client_open(&client);
@@ -171,7 +172,7 @@ static int write_until_the_client_leaves(faden_http *http, void *unused)
 
 IO_TEST(the_log_names_a_client_that_has_reset_the_connection)
 {
-    const faden_http_route routes[] = {{NULL, NULL, write_until_the_client_leaves, NULL}, {0}};
+    const faden_http_route routes[] = {{.handler = write_until_the_client_leaves}, {0}};
     char *line = NULL;
     CLIENT(client, .routes = routes, .over_tcp = true,
            .options = {.log = keep_line, .log_arg = &line});
@@ -198,7 +199,7 @@ static int open_all_but_first(faden_stream **out, int fd, void *count)
 
 FIBER_TEST(each_connection_goes_through_the_opener_and_knows_its_peer)
 {
-    const faden_http_route routes[] = {{NULL, NULL, say_peer, NULL}, {0}};
+    const faden_http_route routes[] = {{.handler = say_peer}, {0}};
     int count = 0;
     CLIENT(first, .routes = routes, .over_tcp = true,
            .options = {.open_stream = open_all_but_first, .open_arg = &count});

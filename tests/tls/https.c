@@ -14,7 +14,7 @@ static int flush_and_return(faden_http *http, void *result)
 /* Returns a length if the reply, which only the connection's end delimits, ended in good order. */
 static ssize_t ask_handler_that_returns(int result)
 {
-    const faden_http_route routes[] = {{NULL, NULL, flush_and_return, &result}, {0}};
+    const faden_http_route routes[] = {{.handler = flush_and_return, .arg = &result}, {0}};
     faden_tls *client = new_tls((faden_tls_options){.ca_file = certificate_file(AUTHORITY)});
     faden_tls *server = new_tls((faden_tls_options){.cert_file = certificate_file(GOOD)});
     struct link ends = {0};
