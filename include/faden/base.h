@@ -17,6 +17,20 @@ typedef uint64_t faden__word __attribute__((__aligned__(8), __may_alias__));
 #define FADEN__UNIQUE(prefix) FADEN__NUMBERED(prefix, __COUNTER__)
 
 /* clang-format off */
+/* A jump past a scope or group would have its block end something that never began. clang refuses
+ * it unaided. GCC refuses one past an initialiser in C++, and past a variable-length type in C. */
+#if defined __clang__
+#define FADEN__NO_JUMP_PAST
+#elif defined __cplusplus
+#define FADEN__NO_JUMP_PAST char FADEN__UNIQUE(faden__no_jump_past) __attribute__((__unused__)) = 0;
+#else
+#define FADEN__NO_JUMP_PAST \
+    _Pragma("GCC diagnostic push") \
+    _Pragma("GCC diagnostic ignored \"-Wvla\"") \
+    typedef char FADEN__UNIQUE(faden__no_jump_past)[((void)0, 1)] __attribute__((__unused__)); \
+    _Pragma("GCC diagnostic pop")
+#endif
+
 #ifdef __cplusplus
 #define FADEN__ZEROED {}
 #else

@@ -195,6 +195,7 @@ void faden_group_end(faden_group *group);
 
 /* Declare a group that no fiber outlives: it is ended when the enclosing block is left. */
 #define FADEN_GROUP(name) \
+    FADEN__NO_JUMP_PAST   \
     faden_group name __attribute__((__cleanup__(faden_group_end), __unused__)) = FADEN__ZEROED
 
 /* Names one value in each fiber. It is known by its address, so make it static. */

@@ -79,6 +79,7 @@ void faden_scope_reset(faden_scope *scope, faden_time duration);
 bool faden_scope_expired(const faden_scope *scope);
 
 #define FADEN__SCOPE(begin, name, time)                             \
+    FADEN__NO_JUMP_PAST                                             \
     faden_scope name __attribute__((__cleanup__(faden_scope_end))); \
     begin(&name, (time))
 

@@ -29,6 +29,20 @@ foreign=$(sed -nE -e 's/^#define (\w+).*/\1/p' \
     sed -E '/^(faden|FADEN)_/d')
 [ -z "$foreign" ] || { echo "names without the prefix: $foreign"; exit 1; }
 
+# check_jumps COMPILER...: a jump past a block macro does not compile, and one out of it does.
+check_jumps() {
+    local macro start=$'#include <faden.h>\nint f(int x) { ' end='out: return x; }'
+    for macro in 'FADEN_TIMEOUT(1)' 'FADEN_DEADLINE(1)' 'FADEN_SHIELD(1)' 'FADEN_GROUP(g)'; do
+        "$@" "${strict[@]}" -Wvla - <<<"$start { $macro; if (x) goto out; } $end"
+        if "$@" "${strict[@]}" - <<<"$start if (x) goto out; $macro; $end" 2>/dev/null; then
+            echo "$* accepts a jump past $macro"
+            exit 1
+        fi
+    done
+}
+
+check_jumps "${cc[@]}" -std=c99 -x c
+
 if ! command -v "${cxx[0]}" >/dev/null; then
     echo "C is fine, but there is no C++ compiler"
     exit 77
@@ -38,3 +52,4 @@ for header in "${headers[@]}"; do
 done
 program chrono "${headers[@]}" | "${cxx[@]}" -std=c++11 "${strict[@]}" -x c++ -
 program "${headers[@]}" chrono | "${cxx[@]}" -std=c++11 "${strict[@]}" -x c++ -
+check_jumps "${cxx[@]}" -std=c++11 -x c++
