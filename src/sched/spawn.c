@@ -13,6 +13,9 @@ enum {
     STAGGER_LINES = 24
 };
 
+/* Spares keep their pages for good, so large stacks go to the pool, which trims them. */
+#define MAX_SPARE_SIZE ((size_t)512 << 10)
+
 static struct faden_fiber *record_on(const struct faden__stack *stack)
 {
     uint32_t hash = (uint32_t)((uintptr_t)stack->top >> 12) * 0x9e3779b9U;
@@ -71,7 +74,7 @@ __attribute__((noinline)) static struct faden_fiber *new_record(struct faden__wo
         .wait_until = FADEN_FOREVER,
         .timer = {.when = FADEN_FOREVER},
         .home = home,
-        .can_be_spare = !stack_size && !home->watched,
+        .can_be_spare = !stack_size && usual_size <= MAX_SPARE_SIZE && !home->watched,
         .stack = stack,
     };
     return fiber;

@@ -106,6 +106,26 @@ FIBER_TEST(cached_stacks_give_their_pages_back_though_their_neighbours_live_on)
     CHECK(memory_falls_to(before + 32 * MIB));
 }
 
+static int touch_large_stacks(void *unused)
+{
+    const size_t before = resident_bytes();
+    size_t size = 7 * MIB;
+    faden_group burst = {0};
+
+    (void)unused;
+    for (int i = 0; i < 16; i++)
+        spawn_in(&burst, 0, touch_stack, &size);
+    CHECK_EQ(faden_group_wait(&burst), 0);
+    return memory_falls_to(before + 32 * MIB);
+}
+
+TEST(a_few_large_stacks_give_their_pages_back_too)
+{
+    if (is_instrumented())
+        SKIP("the tool's own memory hides the program's");
+    CHECK_EQ(faden_run(&(faden_config){.stack_size = 8 * MIB}, touch_large_stacks, NULL), true);
+}
+
 WORKERS_TEST(stacks_are_reused_when_fibers_end_on_other_workers)
 {
     if (is_instrumented())
