@@ -23,7 +23,8 @@ enum faden_backend {
     FADEN_BACKEND_EPOLL
 };
 
-/* For faden_config.workers: one for each CPU that the affinity mask and cgroup quota allow. */
+/* For faden_config.workers: one for each CPU that the affinity mask and cgroup quota allow, or just
+ * one if seed or virtual_clock is set. */
 #define FADEN_PER_CPU (-1)
 
 /* For faden_config.guard_size: stacks without guards. An overflow then corrupts memory. */

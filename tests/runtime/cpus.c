@@ -3,6 +3,7 @@
 
 #include "runtime/cpus.h"
 
+#include <fcntl.h>
 #include <ftw.h>
 #include <limits.h>
 #include <sched.h>
@@ -31,6 +32,21 @@ TEST(per_cpu_respects_the_affinity_mask)
 }
 
 static char root[64];
+
+/* Stands in for the C library's, so that the runtime finds the mock tree while there is one. */
+FILE *fopen(const char *path, const char *mode) /* NOLINT(readability-inconsistent-*) */
+{
+    static const char mount[] = "/sys/fs/cgroup";
+    char mock[PATH_MAX];
+
+    (void)snprintf(mock, sizeof mock, "%s", path);
+    if (root[0] && strcmp(path, "/proc/self/cgroup") == 0)
+        (void)snprintf(mock, sizeof mock, "%s/membership", root);
+    if (root[0] && strncmp(path, mount, strlen(mount)) == 0)
+        (void)snprintf(mock, sizeof mock, "%s%s", root, path + strlen(mount));
+    const int fd = open(mock, *mode == 'w' ? O_WRONLY | O_CREAT | O_TRUNC : O_RDONLY, 0600);
+    return fd < 0 ? NULL : fdopen(fd, mode);
+}
 
 /* Write a file of the mock cgroup tree, making its folders. */
 static void put(const char *name, const char *text)
@@ -87,10 +103,30 @@ static int remove_entry(const char *path, const struct stat *status, int type, s
     return remove(path);
 }
 
-TEST(the_tightest_quota_of_a_cgroup_and_its_ancestors_holds_rounded_up)
+static void make_tree(void)
 {
     (void)snprintf(root, sizeof root, "/tmp/faden-cgroup-XXXXXX");
     REQUIRE(mkdtemp(root));
+}
+
+TEST(per_cpu_respects_the_quota)
+{
+    if (faden__cpus_allowed() < 2)
+        SKIP("with one CPU a quota changes nothing");
+    const faden_config config = {.workers = FADEN_PER_CPU};
+
+    make_tree();
+    put("membership", "0::/app\n");
+    put("app/cpu.max", "200000 100000\n");
+    CHECK_EQ(faden_run(&config, count_workers, NULL), 2);
+    put("app/cpu.max", "100000 100000\n");
+    CHECK_EQ(faden_run(&config, count_workers, NULL), 1);
+    CHECK_EQ(nftw(root, remove_entry, 8, FTW_DEPTH | FTW_PHYS), 0);
+}
+
+TEST(the_tightest_quota_of_a_cgroup_and_its_ancestors_holds_rounded_up)
+{
+    make_tree();
     check_version_2();
     check_version_1();
 
