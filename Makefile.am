@@ -20,7 +20,7 @@ check_LTLIBRARIES =
 EXTRA_PROGRAMS =
 dist_doc_DATA = LICENSE
 noinst_DATA =
-EXTRA_DIST = bootstrap CONTRIBUTING.md .clang-format .clang-tidy
+EXTRA_DIST = bootstrap .clang-format .clang-tidy
 CLEANFILES =
 
 # The libraries. The version is libtool's current:revision:age.
@@ -49,7 +49,7 @@ libfaden_tls_la_LDFLAGS = $(LIBRARY_LDFLAGS) -Wl,--version-script=$(srcdir)/abi/
 EXTRA_libfaden_tls_la_DEPENDENCIES = abi/faden-tls.map
 
 uninstall-hook:
-	rmdir "$(DESTDIR)$(fadenincludedir)" "$(DESTDIR)$(docdir)" \
+	rmdir "$(DESTDIR)$(fadenincludedir)" "$(DESTDIR)$(docdir)/docs" "$(DESTDIR)$(docdir)" \
 		"$(DESTDIR)$(pkgdatadir)" 2>/dev/null || :
 
 # A test is one line in its folder's fragment, built from tests/LAYER/topic.c:

@@ -1,5 +1,7 @@
-dist_doc_DATA += \
-	README.md \
+dist_doc_DATA += CONTRIBUTING.md README.md
+
+# They keep their folder, so that the links between the pages work where they are installed.
+nobase_dist_doc_DATA = \
 	docs/architecture.md \
 	docs/cancellation.md \
 	docs/coming-from.md \
