@@ -229,7 +229,8 @@ static int revoke_and_close(int fd)
     return result;
 }
 
-/* The last close of a socket with SO_LINGER blocks, so that one is left to a helper thread. */
+/* The last close of a socket with SO_LINGER blocks. So it is made outside the descriptor's lock,
+ * which the number's next owner needs, and a fiber leaves it to a helper thread. */
 struct last_close {
     struct faden__job job;
     int fd;
@@ -255,7 +256,7 @@ int faden_close(int fd)
 {
     static struct faden__pool closers = {.limit = 64};
 
-    int duplicate = faden__self() ? hold_if_lingering(fd) : -1;
+    int duplicate = hold_if_lingering(fd);
     int result = revoke_and_close(fd);
     if (duplicate >= 0) {
         struct last_close last = {{.run = close_last, .is_cleanup = true}, duplicate};

@@ -187,3 +187,30 @@ IO_TEST(a_close_that_lingers_leaves_its_worker_running)
     CHECK_EQ(faden_join(reader), 0);
     CHECK_EQ(faden_close(link.far), 0);
 }
+
+static int close_descriptor(void *fd)
+{
+    return faden_close(*(const int *)fd);
+}
+
+/* The kernel frees the number first, and lingers afterwards. */
+IO_TEST(a_plain_thread_that_lingers_does_not_hold_up_the_next_owner_of_the_number)
+{
+    static const char zeros[4 * KIB];
+    const struct linger an_hour = {.l_onoff = 1, .l_linger = 3600};
+    struct link link = reversed(tcp_link());
+    struct thread closer;
+
+    REQUIRE(setsockopt(link.near, SOL_SOCKET, SO_LINGER, &an_hour, sizeof an_hour) == 0);
+    while (faden_send(link.near, zeros, sizeof zeros, MSG_DONTWAIT) > 0)
+        continue;
+    start_thread(&closer, close_descriptor, &link.near);
+    while (fcntl(link.near, F_GETFD) >= 0)
+        CHECK_EQ(faden_sleep(FADEN_MS), 0);
+
+    int heir = fcntl(link.far, F_DUPFD_CLOEXEC, link.near);
+    CHECK_EQ(heir, link.near);
+    CHECK_EQ(drain(&heir), 0);
+    CHECK_EQ(join_thread(&closer), 0);
+    close_link((struct link){heir, link.far});
+}
