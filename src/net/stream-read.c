@@ -80,7 +80,7 @@ static ssize_t read_transport(faden_stream *stream, struct target target)
 
 static int flush_for_another(void *stream)
 {
-    faden__stream_flush_if_free(stream);
+    (void)faden__stream_flush_if_free(stream);
     return 0;
 }
 
@@ -95,20 +95,24 @@ static ssize_t read_beside_flush(faden_stream *stream, struct target target)
 }
 
 /* Get more input, once the output that the peer may be waiting for is on its way. */
-static ssize_t fetch(faden_stream *stream, struct target target)
+static ssize_t flush_and_read(faden_stream *stream, struct target target)
 {
     if (stream->output.bytes && !stream->writing) {
         if (stream->last_writer != faden__self() && faden__buffer_length(&stream->output) > 0)
             return read_beside_flush(stream, target);
-        faden__stream_flush_if_free(stream);
-        /* A peer that has gone may have left last words. Any other waits for what was just lost. */
-        int error = stream->output_error;
+        int error = faden__stream_flush_if_free(stream);
+        /* A peer that has gone may have left last words. Any other waits for what was not sent. */
         if (error && error != -EPIPE && error != -ECONNRESET)
             return error;
     }
-    ssize_t count = read_transport(stream, target);
-    /* A socket reports a reset once. If a write got it, the read sees what looks like an end. */
-    return count == 0 && stream->output_error == -ECONNRESET ? -ECONNRESET : count;
+    return read_transport(stream, target);
+}
+
+static ssize_t fetch(faden_stream *stream, struct target target)
+{
+    ssize_t count = flush_and_read(stream, target);
+    bool false_end = count == 0 && faden__is_connection_lost(stream->output_error);
+    return false_end ? stream->output_error : count;
 }
 
 static ssize_t fill(faden_stream *stream)

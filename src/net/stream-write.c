@@ -10,6 +10,12 @@
 #include <stdio.h>
 #include <string.h>
 
+static void start_turn(faden_stream *stream)
+{
+    stream->writing = true;
+    faden__self()->abort_reason = 0; /* what ended an earlier wait must not count below */
+}
+
 static void end_turn(faden_stream *stream)
 {
     stream->writing = false;
@@ -22,16 +28,20 @@ static int take_turn(faden_stream *stream)
     int result = faden__self() ? faden_sem_wait(&stream->turn) : -EPERM;
     if (result < 0)
         return result;
-    stream->writing = true;
+    start_turn(stream);
     result = stream->output_error;
     if (result < 0)
         end_turn(stream);
     return result;
 }
 
+/* Whether error is the fiber's, and not the transport's. The status alone cannot tell: the scope
+ * that ended a wait may have been reset before the fiber ran again. */
 static bool is_interruption(int error)
 {
-    return (error == -ECANCELED || error == -ETIMEDOUT) && faden__status(faden__self()) < 0;
+    struct faden_fiber *self = faden__self();
+    return (error == -ECANCELED || error == -ETIMEDOUT) &&
+           (self->abort_reason == error || faden__status(self) < 0);
 }
 
 /* Put an end to all output, and return error. */
@@ -207,6 +217,13 @@ ssize_t faden_stream_printf(faden_stream *stream, const char *format, ...)
     return result;
 }
 
+/* A fault of the file is no fault of the transport, but nothing may follow half a message. */
+static int fail_within_file(faden_stream *stream, int error)
+{
+    fail(stream, -EPIPE);
+    return error;
+}
+
 static int copy_file(faden_stream *stream, int file, int64_t offset, int64_t size)
 {
     struct faden__buffer *output = &stream->output;
@@ -219,7 +236,7 @@ static int copy_file(faden_stream *stream, int file, int64_t offset, int64_t siz
         }
         if (count <= 0) {
             int error = count < 0 ? (int)count : -FADEN_ETRUNCATED;
-            return done > 0 ? fail(stream, error) : error;
+            return done > 0 ? fail_within_file(stream, error) : error;
         }
         added(stream, (size_t)count);
         done += count;
@@ -241,7 +258,9 @@ static int splice_file(faden_stream *stream, int file, int64_t offset, int64_t s
     }
     if (result >= 0 || result == -ENOTSOCK)
         return result < 0 ? (int)result : 0;
-    return fail(stream, result == -ENODATA ? -FADEN_ETRUNCATED : (int)result);
+    if (faden__is_connection_lost((int)result))
+        return fail(stream, (int)result);
+    return fail_within_file(stream, result == -ENODATA ? -FADEN_ETRUNCATED : (int)result);
 }
 
 int faden_stream_send_file(faden_stream *stream, int file, int64_t offset, int64_t size)
@@ -269,13 +288,14 @@ int faden_stream_flush(faden_stream *stream)
     return result;
 }
 
-void faden__stream_flush_if_free(faden_stream *stream)
+int faden__stream_flush_if_free(faden_stream *stream)
 {
     if (faden_sem_try_wait(&stream->turn) < 0)
-        return;
-    stream->writing = true;
-    (void)drain(stream);
+        return 0;
+    start_turn(stream);
+    int result = drain(stream);
     end_turn(stream);
+    return result;
 }
 
 int faden_stream_shutdown(faden_stream *stream)
@@ -284,7 +304,7 @@ int faden_stream_shutdown(faden_stream *stream)
         return 0;
     int result = take_turn(stream);
     if (result < 0)
-        return result;
+        return stream->shut_down ? 0 : result;
     result = drain(stream);
     if (result == 0 && stream->transport->shutdown)
         result = stream->transport->shutdown(stream->context);

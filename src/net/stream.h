@@ -30,7 +30,16 @@ static inline int faden__stream_checkpoint(void)
     return self ? faden__checkpoint(self) : -EPERM;
 }
 
-/* Flush, unless another fiber is busy with the output. A failure is left for the next writer. */
-void faden__stream_flush_if_free(faden_stream *stream);
+/* Whether error tells that the connection is lost. A socket reports that once, to a read or a
+ * write. After it, reads see what looks like an end. */
+static inline bool faden__is_connection_lost(int error)
+{
+    return error == -ECONNRESET || error == -ECONNABORTED || error == -ETIMEDOUT ||
+           error == -EHOSTUNREACH || error == -EHOSTDOWN || error == -ENETUNREACH;
+}
+
+/* Flush, unless another fiber is busy with the output. Returns 0 or an error, which
+ * the next writer gets too if it is the transport's. */
+int faden__stream_flush_if_free(faden_stream *stream);
 
 #endif

@@ -4,6 +4,8 @@
 
 #include <faden/file.h>
 
+#include <netinet/in.h>
+#include <netinet/tcp.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
@@ -112,6 +114,43 @@ IO_TEST(a_reset_fails_all_output_and_is_not_taken_for_the_end_of_input)
     faden_close(fds[0]);
 }
 
+static int await_input(void *stream)
+{
+    return (int)next_input(stream);
+}
+
+IO_TEST(nor_is_a_reset_that_the_output_of_another_fiber_meets)
+{
+    for (int round = 0; round < 2; round++) {
+        connect_streams();
+        close_with_reset(fds[1]);
+        CHECK(faden_poll(fds[0], POLLIN) & POLLERR);
+        CHECK_EQ(faden_stream_printf(near, "anyone?"), 7);
+        if (round)
+            near->loan = 0; /* it waits for readiness first, so the flush comes before the read */
+        CHECK_EQ(faden_join(start(await_input, near)), -ECONNRESET);
+        faden_stream_close(near);
+        faden_stream_close(far);
+        faden_close(fds[0]);
+    }
+}
+
+/* The peer takes nothing, so the kernel gives the connection up, and tells the writer. */
+IO_TEST(nor_is_a_connection_that_has_timed_out)
+{
+    static const char zeros[65536];
+    if (test_is_emulated())
+        SKIP("the emulator may lack TCP_USER_TIMEOUT");
+    connect_streams();
+    REQUIRE(setsockopt(fds[0], IPPROTO_TCP, TCP_USER_TIMEOUT, &(int){1}, sizeof(int)) == 0);
+    ssize_t result;
+    while ((result = faden_stream_write(near, zeros, sizeof zeros)) > 0)
+        continue;
+    CHECK_EQ(result, -ETIMEDOUT);
+    CHECK_EQ(next_input(near), -ETIMEDOUT);
+    hang_up();
+}
+
 struct range {
     int file;
     int64_t size;
@@ -147,7 +186,7 @@ static void check_sends_files(void)
     CHECK_EQ(lseek(range.file, 0, SEEK_CUR), FILE_SIZE);
     CHECK_EQ(faden_stream_send_file(far, range.file, -1, 1), -EINVAL);
     CHECK_EQ(faden_stream_send_file(far, range.file, FILE_SIZE - 10, 20000), -FADEN_ETRUNCATED);
-    CHECK(faden_stream_write(far, "x", 1) < 0);
+    CHECK_EQ(faden_stream_write(far, "x", 1), -EPIPE);
     close(range.file);
     free(bytes);
 }

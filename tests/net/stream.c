@@ -112,6 +112,26 @@ static int flush(void *stream)
     return faden_stream_flush(stream);
 }
 
+VIRTUAL_TEST(so_does_one_whose_scope_is_reset_just_too_late)
+{
+    connect_with(0, 4);
+    CHECK_EQ(faden_stream_printf(near, "012345678"), 9);
+    for (int before_a_read = 0; before_a_read < 2; before_a_read++) {
+        faden_scope idle;
+        faden_timeout(&idle, FADEN_FOREVER);
+        faden_fiber *other = start(reset_too_late, &idle);
+        CHECK_EQ(before_a_read ? next_input(near) : faden_stream_flush(near), -ETIMEDOUT);
+        CHECK(!faden_scope_expired(&idle));
+        CHECK_EQ(faden_join(other), 0);
+        faden_scope_end(&idle);
+    }
+    faden_fiber *echo = start(echo_stream, far);
+    REQUIRE(faden_stream_flush(near) == 0);
+    hear(near, "012345678");
+    CHECK_EQ(faden_stream_close(near), 0);
+    CHECK_EQ(faden_join(echo), 0);
+}
+
 VIRTUAL_TEST(reserving_nothing_tells_the_room_and_never_parks)
 {
     connect_with(0, 4);
@@ -169,6 +189,22 @@ VIRTUAL_TEST(after_a_shutdown_reading_goes_on_and_writing_fails)
     CHECK_EQ(echo_stream(far), 0);
     hear(near, "last");
     CHECK_EQ(faden_stream_close(near), 0);
+}
+
+static int shut_down(void *stream)
+{
+    return faden_stream_shutdown(stream);
+}
+
+VIRTUAL_TEST(a_shutdown_that_waits_behind_another_succeeds_too)
+{
+    connect_with(0, 2);
+    CHECK_EQ(faden_stream_printf(near, "last"), 4);
+    faden_fiber *first = start(shut_down, near), *second = start(shut_down, near);
+    hear(far, "last");
+    CHECK_EQ(faden_join(first), 0);
+    CHECK_EQ(faden_join(second), 0);
+    hang_up();
 }
 
 static int hear_the_end(void *stream)

@@ -73,6 +73,15 @@ static inline int stop(faden_fiber *fiber)
     return faden_join(fiber);
 }
 
+/* A fiber that lets a scope end its owner's wait, and resets it before the owner runs again. */
+static inline int reset_too_late(void *scope)
+{
+    int result = faden_sleep(600 * FADEN_MS);
+    faden_scope_reset(scope, 0);
+    faden_scope_reset(scope, 2 * FADEN_SEC);
+    return result;
+}
+
 /* Bytes in which a slip of any length shows. Free them. */
 static inline char *new_pattern(size_t size)
 {
