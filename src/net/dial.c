@@ -6,6 +6,8 @@
 #include <faden/net.h>
 #include <faden/sync.h>
 
+#include <string.h>
+
 #define ATTEMPT_DELAY (250 * FADEN_MS)
 
 /* Its fibers all run on the dialler's worker. */
@@ -17,12 +19,34 @@ struct race {
     faden_sem ended;
 };
 
+static in_port_t port_of(const struct faden__endpoint *endpoint)
+{
+    return endpoint->any.sa_family == AF_INET ? endpoint->v4.sin_port : endpoint->v6.sin6_port;
+}
+
+/* If nobody listens on a local port, the kernel may pick that port for the client too, and TCP then
+ * connects the socket to itself. */
+static bool has_met_itself(int fd, const struct faden__endpoint *endpoint)
+{
+    struct faden__endpoint own = {.length = sizeof own.v6}, peer = own;
+    return getsockname(fd, &own.any, &own.length) == 0 && port_of(&own) == port_of(endpoint) &&
+           getpeername(fd, &peer.any, &peer.length) == 0 &&
+           memcmp(&own.v6, &peer.v6, own.length) == 0;
+}
+
 static int connect_to(const struct faden__endpoint *endpoint, int type)
 {
     int fd = faden__socket_open(endpoint->any.sa_family, type);
     if (fd < 0)
         return fd;
     int result = faden_connect(fd, &endpoint->any, endpoint->length);
+    bool is_tcp = type == SOCK_STREAM && endpoint->any.sa_family != AF_UNIX;
+    if (result == 0 && is_tcp && has_met_itself(fd, endpoint)) {
+        /* After an orderly close, TIME_WAIT would keep the server from its port. */
+        const struct linger reset = {.l_onoff = 1};
+        (void)setsockopt(fd, SOL_SOCKET, SO_LINGER, &reset, sizeof reset);
+        result = -ECONNREFUSED;
+    }
     if (result == 0)
         return fd;
     faden_close(fd);
@@ -60,17 +84,24 @@ static int run_race(struct faden_fiber *self, const struct faden__endpoints *end
     static const faden_spawn_options options = {.name = "dial"};
     struct race race = {.next = endpoints->at, .type = type, .winner = -1};
     faden_group attempts = {.policy = FADEN_FIRST_SUCCESS};
-    for (size_t i = 0; i < endpoints->count && race.winner < 0 && faden__status(self) == 0; i++) {
+    int status = 0; /* kept once seen, since another fiber may reset the scope */
+    for (size_t i = 0; i < endpoints->count && race.winner < 0; i++) {
+        if ((status = faden__status(self)) < 0)
+            break;
         int result = faden_group_spawn(&attempts, &options, attempt, &race);
         if (result < 0)
             note_failure(&race, result);
         else
             give_head_start(&race);
     }
-    (void)faden_group_wait(&attempts);
+    if (status < 0)
+        faden_group_cancel(&attempts);
+    if (faden_group_wait(&attempts) == -ETIMEDOUT)
+        race.error = -ETIMEDOUT;
     if (race.winner >= 0)
         return race.winner;
-    int status = faden__status(self);
+    if (status == 0)
+        status = faden__status(self);
     return status < 0 ? status : race.error;
 }
 

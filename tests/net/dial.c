@@ -61,6 +61,17 @@ int getaddrinfo(const char *host, const char *service, const struct addrinfo *hi
     return EAI_NONAME;
 }
 
+static atomic_bool kernel_picks_the_peers_port;
+
+/* NOLINTNEXTLINE(readability-inconsistent-declaration-parameter-name) */
+int connect(int fd, __CONST_SOCKADDR_ARG peer, socklen_t size)
+{
+    __typeof__(connect) *real = dlsym(RTLD_NEXT, "connect");
+    if (kernel_picks_the_peers_port)
+        REQUIRE(bind(fd, peer, size) == 0);
+    return real(fd, peer, size);
+}
+
 static void check_dials(const char *host, const struct listener *listener)
 {
     int fd = faden_dial(with_host(host, listener));
@@ -96,6 +107,19 @@ IO_TEST(a_numeric_address_asks_no_resolver)
     CHECK_EQ(faden_dial(listener.address), -ECONNREFUSED);
     CHECK_EQ(faden_dial(with_host("", &listener)), -ECONNREFUSED);
     CHECK_EQ(lookups, 0);
+}
+
+/* A client that keeps trying a local port in the ephemeral range is given that very port in the
+ * end, and TCP then connects the socket to itself. */
+IO_TEST(a_socket_that_meets_itself_is_refused_and_leaves_the_port_to_the_server)
+{
+    /* An address that nothing else connects from, so that no client takes the port in between. */
+    struct listener listener = listen_on("127.0.0.78:0");
+    faden_close(listener.fd);
+    kernel_picks_the_peers_port = true;
+    CHECK_EQ(faden_dial(listener.address), -ECONNREFUSED);
+    kernel_picks_the_peers_port = false;
+    CHECK_EQ(faden_close(faden_listen(listener.address)), 0);
 }
 
 FIBER_TEST(each_failure_of_the_resolver_has_its_own_error)
@@ -178,6 +202,12 @@ IO_TEST(one_deadline_ends_every_attempt)
         FADEN_TIMEOUT(300 * FADEN_MS);
         CHECK_EQ(faden_dial(with_host("two.test", &second)), -ETIMEDOUT);
     }
+    faden_scope idle;
+    faden_timeout(&idle, FADEN_FOREVER);
+    faden_fiber *other = start(reset_too_late, &idle);
+    CHECK_EQ(faden_dial(with_host("two.test", &second)), -ETIMEDOUT);
+    faden_join(other);
+    faden_scope_end(&idle);
     faden_close(fillers[0]);
     faden_close(fillers[1]);
     faden_close(second.fd);
@@ -227,6 +257,7 @@ FIBER_TEST(look_ups_take_a_bounded_number_of_threads_that_are_their_own)
         CHECK_EQ(faden_group_spawn(&group, NULL, dial_the_silent, &listener), 0);
     await_silent_lookups(64);
     CHECK_EQ(faden_offload(do_nothing, NULL), 7);
+    CHECK_EQ(faden_stat("/", &(faden_file_info){0}), 0);
     CHECK_EQ(silent_lookups, 64);
     faden_group_end(&group);
     silence_lasts = false;
