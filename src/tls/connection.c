@@ -98,19 +98,56 @@ static void offer_ticket(struct connection *connection)
     connection->ticket_due = false;
 }
 
+/* A late handshake message, such as a ticket, may span several records. Once a read has taken the
+ * first, OpenSSL refuses all output until it has the last. */
+static int get_ready_to_write(struct connection *connection)
+{
+    while (connection->failure == 0 && SSL_in_init(connection->ssl)) {
+        ERR_clear_error();
+        int status = SSL_do_handshake(connection->ssl);
+        int result = status == 1 ? 1 : satisfy(connection, status);
+        if (result <= 0)
+            return result < 0 ? result : -EPIPE;
+    }
+    return connection->failure;
+}
+
+static bool has_said_goodbye(const struct connection *connection)
+{
+    return SSL_get_shutdown(connection->ssl) & SSL_SENT_SHUTDOWN;
+}
+
+static int encrypt_some(struct connection *connection, const void *buf, size_t size)
+{
+    /* After a shutdown that timed out. To OpenSSL a write would be fatal, for reading too. */
+    int result = has_said_goodbye(connection) ? -EPIPE : get_ready_to_write(connection);
+    if (result < 0)
+        return result;
+    offer_ticket(connection);
+    ERR_clear_error();
+    if (!SSL_write_ex(connection->ssl, buf, size < LONGEST_WRITE ? size : LONGEST_WRITE,
+                      &connection->encrypted))
+        return fail(connection);
+    return 0;
+}
+
+static int say_goodbye(struct connection *connection)
+{
+    int result = get_ready_to_write(connection);
+    if (result < 0)
+        return result;
+    ERR_clear_error();
+    return SSL_shutdown(connection->ssl) < 0 ? fail(connection) : 0;
+}
+
 static ssize_t tls_write(void *context, const void *buf, size_t size)
 {
     struct connection *connection = context;
     if (connection->failure)
         return connection->failure;
-    if (connection->encrypted == 0) {
-        offer_ticket(connection);
-        ERR_clear_error();
-        if (!SSL_write_ex(connection->ssl, buf, size < LONGEST_WRITE ? size : LONGEST_WRITE,
-                          &connection->encrypted))
-            return fail(connection);
-    }
-    int result = send_records(connection);
+    int result = connection->encrypted == 0 ? encrypt_some(connection, buf, size) : 0;
+    if (result == 0)
+        result = send_records(connection);
     if (result < 0)
         return result;
     size_t count = connection->encrypted;
@@ -123,11 +160,9 @@ static int tls_shutdown(void *context)
     struct connection *connection = context;
     if (connection->failure)
         return connection->failure;
-    ERR_clear_error();
-    if (!(SSL_get_shutdown(connection->ssl) & SSL_SENT_SHUTDOWN) &&
-        SSL_shutdown(connection->ssl) < 0)
-        return fail(connection);
-    int result = send_records(connection);
+    int result = has_said_goodbye(connection) ? 0 : say_goodbye(connection);
+    if (result == 0)
+        result = send_records(connection);
     /* The notice has said it all, and the peer may be gone already. */
     if (result == 0)
         (void)faden_stream_shutdown(connection->wire.plain);

@@ -71,8 +71,17 @@ BIO *faden__wire_bio_new(struct faden__wire *wire, const BIO_METHOD *method)
 
 int faden__wire_receive(struct faden__wire *wire)
 {
+    if (wire->receiving) {
+        wire->has_follower = true;
+        return faden_sem_wait(&wire->received); /* a permit left by a timeout costs one more try */
+    }
     char *data;
+    wire->receiving = true;
     ssize_t count = faden_stream_peek(wire->plain, &data, 1);
+    wire->receiving = false;
+    if (wire->has_follower)
+        faden_sem_post(&wire->received, 1);
+    wire->has_follower = false;
     if (count == 0)
         return -FADEN_ETLS_TRUNCATED;
     return count < 0 ? (int)count : 0;

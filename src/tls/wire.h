@@ -7,6 +7,7 @@
 #define FADEN_TLS_WIRE_H
 
 #include <faden/stream.h>
+#include <faden/sync.h>
 
 #include <openssl/bio.h>
 
@@ -14,13 +15,17 @@ struct faden__wire {
     faden_stream *plain;
     char *unsent; /* what OpenSSL has written */
     size_t unsent_size;
+    bool receiving;    /* a fiber waits for input */
+    bool has_follower; /* and the other waits for that fiber */
+    faden_sem received;
 };
 
 /* Returns NULL if there is no memory. */
 BIO_METHOD *faden__wire_method_new(void);
 BIO *faden__wire_bio_new(struct faden__wire *wire, const BIO_METHOD *method);
 
-/* Park until there is input. Returns 0, -FADEN_ETLS_TRUNCATED at its end, or an error. */
+/* Park until it is worth calling OpenSSL again. The reader and the writer may both be here.
+ * Returns 0, -FADEN_ETLS_TRUNCATED at the end of the input, or an error. */
 int faden__wire_receive(struct faden__wire *wire);
 
 /* Park until all that OpenSSL has written is sent. Returns 0, or an error with nothing lost. */

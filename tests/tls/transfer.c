@@ -2,7 +2,9 @@
 #include "net/stream.h"
 #include "net/support.h"
 #include "tls/certificates.h"
+#include "tls/settings.h"
 
+#include <openssl/err.h>
 #include <stdatomic.h>
 
 static faden_tls *client, *server;
@@ -94,6 +96,97 @@ VIRTUAL_TEST(a_flush_that_keeps_timing_out_loses_and_repeats_nothing)
     CHECK_EQ(faden_join(closer), 0);
     ends.client = NULL;
     free(bytes);
+    tear_down();
+}
+
+VIRTUAL_TEST(a_write_after_a_shutdown_that_timed_out_fails_and_reading_goes_on)
+{
+    connect_in_memory((faden_pair_options){.capacity = 10});
+    {
+        FADEN_TIMEOUT(FADEN_SEC);
+        CHECK_EQ(faden_stream_shutdown(ends.client), -ETIMEDOUT);
+    }
+    CHECK_EQ(faden_stream_printf(ends.client, "more"), 4);
+    CHECK_EQ(faden_stream_flush(ends.client), -EPIPE);
+    CHECK_EQ(faden_stream_printf(ends.server, "reply"), 5);
+    faden_fiber *echo = start(echo_stream, ends.server);
+    hear(ends.client, "reply");
+    faden_stream_close(ends.client);
+    faden_join(echo);
+    ends = (struct link){0};
+    tear_down();
+}
+
+static int enlarge_ticket(SSL *ssl, void *unused)
+{
+    static const char padding[4000];
+    (void)unused;
+    return SSL_SESSION_set1_ticket_appdata(SSL_get_session(ssl), padding, sizeof padding);
+}
+
+static int greet_and_echo(void *stream)
+{
+    say(stream, "hello");
+    return echo_stream(stream);
+}
+
+/* The server's ticket takes several records, which arrive a second apart. */
+static faden_fiber *start_slow_ticket(void)
+{
+    const faden_pair_options slow = {.delay = FADEN_SEC, .capacity = 1000};
+    set_up();
+    SSL_CTX_set_max_send_fragment(server->context, 512);
+    SSL_CTX_set_session_ticket_cb(server->context, enlarge_ticket, NULL, NULL);
+    REQUIRE(faden_stream_pair(&ends.client, &ends.server, &slow) == 0);
+    shake_hands();
+    return start(greet_and_echo, ends.server);
+}
+
+static int await_input(void *stream)
+{
+    return (int)next_input(stream);
+}
+
+VIRTUAL_TEST(output_waits_for_the_rest_of_a_ticket_with_or_without_a_reader)
+{
+    for (int round = 0; round < 8; round++) {
+        bool reader_leaves = round & 1, reader_comes = round & 2, writes = round & 4;
+        faden_fiber *echo = start_slow_ticket(), *reader = start(await_input, ends.client);
+        faden_sleep(5 * FADEN_SEC / 2);
+        if (reader_leaves)
+            CHECK_EQ(stop(reader), -ECANCELED);
+        if (reader_leaves && reader_comes)
+            reader = start(await_input, ends.client);
+        if (writes)
+            say(ends.client, "ping");
+        CHECK_EQ(faden_stream_shutdown(ends.client), 0);
+        if (!reader_leaves || reader_comes)
+            CHECK(faden_join(reader) > 0);
+        hear(ends.client, writes ? "helloping" : "hello");
+        CHECK_EQ(next_input(ends.client), 0);
+        ends.server = NULL;
+        faden_stream_close(ends.client);
+        ends.client = NULL;
+        CHECK_EQ(faden_join(echo), 0);
+        tear_down();
+    }
+}
+
+/* Other users of OpenSSL share the thread's error queue. */
+static void leave_an_error(void)
+{
+    ERR_raise(ERR_LIB_SSL, SSL_R_UNSUPPORTED_PROTOCOL);
+}
+
+VIRTUAL_TEST(an_error_that_other_code_left_with_openssl_is_not_the_connections)
+{
+    connect_in_memory((faden_pair_options){.delay = FADEN_SEC});
+    faden_fiber *reader = start(await_input, ends.server);
+    leave_an_error();
+    faden_yield();
+    say(ends.client, "hello");
+    leave_an_error();
+    CHECK_EQ(faden_join(reader), 5);
     tear_down();
 }
 
