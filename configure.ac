@@ -20,11 +20,12 @@ LT_INIT
 
 FADEN_CFLAGS([WARNING_CFLAGS],
     [-Wall -Wextra -Wconversion -Wshadow -Wstrict-prototypes -Wmissing-prototypes])
-# The first two serve profilers and backtraces. The others make calls and
+# The first two serve profilers and backtraces. The next two make calls and
 # thread-local variables as cheap in the shared library as in the static one.
+# The last keeps the pointers that a switch depends on out of vector registers.
 FADEN_CFLAGS([CODE_CFLAGS],
     [-fno-omit-frame-pointer -fasynchronous-unwind-tables \
-     -fno-semantic-interposition -ftls-model=initial-exec])
+     -fno-semantic-interposition -ftls-model=initial-exec -fno-tree-slp-vectorize])
 # Without probes, a frame larger than a stack's guard can step over it.
 FADEN_CFLAGS([STACK_PROBE_CFLAGS], [-fstack-clash-protection])
 

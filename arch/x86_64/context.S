@@ -19,15 +19,13 @@
 #define LANDING_PAD
 #endif
 
-        .macro  save register
-        push    \register
-        .cfi_adjust_cfa_offset 8
-        .cfi_rel_offset \register, 0
+        .macro  save register, offset
+        mov     \register, \offset(%rsp)
+        .cfi_rel_offset \register, \offset
         .endm
 
-        .macro  restore register
-        pop     \register
-        .cfi_adjust_cfa_offset -8
+        .macro  restore register, offset
+        mov     \offset(%rsp), \register
         .cfi_restore \register
         .endm
 
@@ -44,16 +42,16 @@ faden_context_resume:
 faden__context_switch:
         .cfi_startproc
         LANDING_PAD
-        save    %rbp
-        save    %rbx
-        save    %r12
-        save    %r13
-        save    %r14
-        save    %r15
-        sub     $8, %rsp
-        .cfi_adjust_cfa_offset 8
-        stmxcsr (%rsp)
+        sub     $56, %rsp
+        .cfi_adjust_cfa_offset 56
+        stmxcsr (%rsp)                  /* these are slow, so the rest is done in their shadow */
         fnstcw  4(%rsp)
+        save    %rbp, 48
+        save    %rbx, 40
+        save    %r12, 32
+        save    %r13, 24
+        save    %r14, 16
+        save    %r15, 8
         movzwl  4(%rsp), %ecx
 
         mov     %rsp, (%rdi)
@@ -66,20 +64,19 @@ faden__context_switch:
         jne     .Lload_x87_modes
         .cfi_remember_state
 .Lmodes_loaded:
-        add     $8, %rsp
-        .cfi_adjust_cfa_offset -8
-        restore %r15
-        restore %r14
-        restore %r13
-        restore %r12
-        restore %rbx
-        restore %rbp
+        mov     56(%rsp), %rcx
+        restore %rbp, 48
+        restore %rbx, 40
+        restore %r12, 32
+        restore %r13, 24
+        restore %r14, 16
+        restore %r15, 8
         mov     %edx, %eax
+        add     $64, %rsp
+        .cfi_adjust_cfa_offset -64
+        .cfi_register %rip, %rcx
 
         /* A ret would be predicted to go back to the coroutine that we have just left. */
-        pop     %rcx
-        .cfi_adjust_cfa_offset -8
-        .cfi_register %rip, %rcx
         notrack jmp *%rcx
 
         .cfi_restore_state

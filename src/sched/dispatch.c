@@ -97,12 +97,18 @@ bool faden__run_ready(struct faden__worker *worker)
 /* A cancel that comes while the fiber is in the queue replaces the result. */
 static inline int requeue(struct faden__worker *worker, struct faden_fiber *self)
 {
-    if (FADEN__UNLIKELY(!worker->ready)) /* with no fiber to yield to, yield to timers and I/O */
-        worker->budget = worker->unpaid_budget = 0;
+    struct faden_fiber *next = worker->ready;
     self->yielded = true;
     self->result = 0;
     faden__make_ready(worker, self);
-    return faden__dispatch(worker, self, false);
+    if (FADEN__UNLIKELY(!next)) /* with no fiber to yield to, yield to timers and I/O */
+        worker->budget = worker->unpaid_budget = 0;
+    if (FADEN__UNLIKELY(--worker->budget <= 0))
+        return faden__dispatch_slow(worker, self, false);
+
+    worker->ready = next->next_ready; /* never the last: self is behind it */
+    faden__hand_over(worker, self, next);
+    return faden__context_switch(&self->sp, &next->sp, next->result);
 }
 
 __attribute__((noinline)) static int yield_with_status(struct faden_fiber *self)

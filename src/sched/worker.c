@@ -12,7 +12,7 @@
  */
 enum {
     FIRST_BUDGET = FADEN__INSTALMENT, /* test mode keeps it, and so never consults the clock */
-    MAX_BUDGET = 256
+    MAX_BUDGET = 1024
 };
 
 #define SAMPLE_INTERVAL (10 * FADEN_MS)
