@@ -33,6 +33,8 @@ struct faden__backend {
      * caller has just checked the use's status. */
     ssize_t (*perform)(struct faden__backend *backend, const struct faden__use *use,
                        const struct faden__request *request);
+
+    bool batches; /* if not, a send may as well be tried before perform is asked */
 };
 
 /* Start a back end for the calling thread. Returns 0, or an error and in *step what failed. */

@@ -335,7 +335,8 @@ int faden__epoll_start(struct faden__backend **out, struct faden__worker *worker
     struct epoll_backend *self = calloc(1, sizeof *self);
     if (!self)
         return -ENOMEM;
-    self->backend = (struct faden__backend){{poll_loop, wake_loop, stop_loop}, "epoll", perform};
+    self->backend = (struct faden__backend){
+        {poll_loop, wake_loop, stop_loop}, "epoll", perform, .batches = false};
     self->bell = -1;
     self->has_fine_timeouts = !faden__tools_valgrind(); /* it would print a warning */
     if (!open_set(self, step)) {

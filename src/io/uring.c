@@ -72,7 +72,8 @@ static inline void prepare(struct io_uring_sqe *sqe, struct operation *operation
 
 /* A cancel may find its request gone, and the address in use again; but that later request is
  * behind it in the queue, so it finds nothing. Its own completion means nothing and is skipped. */
-static inline bool try_to_queue(struct uring_backend *self, struct operation *operation)
+__attribute__((always_inline)) static inline bool try_to_queue(struct uring_backend *self,
+                                                               struct operation *operation)
 {
     struct io_uring_sqe *sqe = io_uring_get_sqe(&self->ring.queues);
     if (!sqe)
@@ -299,7 +300,7 @@ int faden__uring_start(struct faden__backend **out, struct faden__worker *worker
     if (!self)
         return -ENOMEM;
     *self = (struct uring_backend){
-        .backend = {{poll_loop, wake_loop, stop_loop}, "io_uring", perform},
+        .backend = {{poll_loop, wake_loop, stop_loop}, "io_uring", perform, .batches = true},
         .counters = &worker->counters,
         .bell = {.fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK), .request = &bell_rung},
     };

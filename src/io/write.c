@@ -11,8 +11,9 @@ enum manner {
     WRITE_SOME,
 };
 
-static inline ssize_t send_once(const struct faden__use *use, const struct msghdr *message,
-                                int flags)
+/* Inline for the reason that faden__attempt is. */
+__attribute__((always_inline)) static inline ssize_t
+send_once(const struct faden__use *use, const struct msghdr *message, int flags)
 {
     struct faden__request request = {
         .operation = FADEN__SENDMSG, .flags = flags | MSG_NOSIGNAL, .data = (void *)message};
@@ -24,7 +25,12 @@ static inline ssize_t send_once(const struct faden__use *use, const struct msghd
         request.size = size < FADEN__MAX_TRANSFER ? size : FADEN__MAX_TRANSFER;
     }
     faden__tools_release(&faden__io_order);
-    return flags & MSG_DONTWAIT ? faden__attempt(use->fd, &request) : faden__perform(use, &request);
+    if ((flags & MSG_DONTWAIT) || !faden__backend_of(use->fiber->worker)->batches) {
+        ssize_t result = faden__attempt(use->fd, &request);
+        if (result != -EAGAIN || (flags & MSG_DONTWAIT))
+            return result;
+    }
+    return faden__perform(use, &request);
 }
 
 static ssize_t write_other(const struct faden__use *use, const struct msghdr *message)
