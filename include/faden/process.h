@@ -11,10 +11,10 @@ extern "C" {
 #endif
 
 /* For the input, output and error of faden_process_options. */
-#define FADEN_STDIO_PIPE (-1)              /* a new pipe, whose other end is the caller's */
-#define FADEN_STDIO_NULL (-2)              /* /dev/null */
-#define FADEN_STDIO_OUTPUT (-3)            /* for error only: wherever output goes */
-#define FADEN_STDIO_FD(fd) ((int)(fd) + 1) /* an open descriptor, which stays the caller's */
+#define FADEN_STDIO_PIPE (-1)                  /* a new pipe, whose other end is the caller's */
+#define FADEN_STDIO_NULL (-2)                  /* /dev/null */
+#define FADEN_STDIO_OUTPUT (-3)                /* for error only: wherever output goes */
+#define FADEN_STDIO_FD(fd) ((int)(fd) + 65536) /* an open descriptor, which stays the caller's */
 
 /* How to start a process. Zero means the default, in every field. */
 typedef struct faden_process_options {

@@ -69,8 +69,8 @@ static int prepare_stream(struct stream *stream, int number)
 {
     if (stream->choice == FADEN_STDIO_PIPE)
         stream->theirs = make_pipe(stream, number == STDIN_FILENO);
-    else if (stream->choice > 0)
-        stream->theirs = lend(stream->choice - 1);
+    else if (stream->choice > 0) /* an error in place of a descriptor is here too, and is refused */
+        stream->theirs = lend(stream->choice - FADEN_STDIO_FD(0));
     else if (stream->choice == FADEN_STDIO_OUTPUT)
         return number == STDERR_FILENO ? 0 : -EINVAL;
     else

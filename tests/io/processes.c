@@ -164,6 +164,10 @@ FIBER_TEST(bad_options_start_nothing)
              -EINVAL);
     CHECK_EQ(try_to_start(ARGV("true"), (faden_process_options){.error = FADEN_STDIO_FD(999)}),
              -EBADF);
+    for (int error = 1; error <= 4; error++)
+        CHECK_EQ(
+            try_to_start(ARGV("true"), (faden_process_options){.error = FADEN_STDIO_FD(-error)}),
+            -EBADF);
     FADEN_TIMEOUT(0);
     CHECK_EQ(try_to_start(ARGV("true"), (faden_process_options){0}), -ETIMEDOUT);
 }
