@@ -8,7 +8,7 @@
 #ifndef FADEN_FILE_H
 #define FADEN_FILE_H
 
-#include <faden/base.h>
+#include <faden/error.h>
 
 #include <fcntl.h>
 #include <sys/types.h>
@@ -104,8 +104,8 @@ int faden_fstat(int fd, faden_file_info *info);
  * with other writers as faden_write does, and raises no SIGPIPE. On a non-blocking socket, as all
  * of faden's are, large ranges go out without being copied.
  *
- * Returns size, -ENODATA if the file ends first, or another error. After an error a part may have
- * gone out. */
+ * Returns size, -FADEN_ETRUNCATED if the file ends first, or another error. After an error a part
+ * may have gone out. */
 int64_t faden_sendfile(int socket, int file, int64_t offset, int64_t size);
 
 /* Make a pipe, to be read at fds[0] and written at fds[1].

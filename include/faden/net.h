@@ -7,7 +7,7 @@
  *     unix:/run/app.sock  unix:@name               a Unix socket; an abstract one
  *     systemd:  systemd:NAME                       listen: a socket from socket activation
  *
- * Surrounding white space is ignored. Anything else is refused with a FADEN_EADDR code that says
+ * Surrounding white space is ignored. Anything else is refused with a -FADEN_EADDR code that says
  * why. Every descriptor returned here is closed with faden_close. */
 #ifndef FADEN_NET_H
 #define FADEN_NET_H
@@ -31,7 +31,7 @@ extern "C" {
  *
  * Parks only to look up a name. Works outside a fiber, where the look-up blocks.
  *
- * Returns the descriptor, a FADEN_EADDR or FADEN_EDNS code, or an error such as -EADDRINUSE. */
+ * Returns the descriptor, a -FADEN_EADDR or -FADEN_EDNS code, or an error such as -EADDRINUSE. */
 int faden_listen(const char *address);
 
 /* Connect to an address.
@@ -40,8 +40,8 @@ int faden_listen(const char *address);
  * abandons. Its addresses are tried with the families taking turns, a new one each 250 ms or as
  * soon as one fails, and the first to connect wins. A TCP socket has TCP_NODELAY set.
  *
- * Returns the descriptor, a FADEN_EADDR or FADEN_EDNS code, -ECANCELED, -ETIMEDOUT, -EPERM outside
- * a fiber, or why no address could be reached, such as -ECONNREFUSED. */
+ * Returns the descriptor, a -FADEN_EADDR or -FADEN_EDNS code, -ECANCELED, -ETIMEDOUT, -EPERM
+ * outside a fiber, or why no address could be reached, such as -ECONNREFUSED. */
 int faden_dial(const char *address);
 
 /* Check the form of an address, without using it.
@@ -49,7 +49,7 @@ int faden_dial(const char *address);
  * This lets a program refuse at start-up what it will dial later. It looks nothing up, does not
  * park, and works outside a fiber.
  *
- * Returns 0 or a FADEN_EADDR code. */
+ * Returns 0 or a -FADEN_EADDR code. */
 int faden_check_address(const char *address);
 
 /* Write a socket's own address as text that faden_dial accepts.

@@ -53,8 +53,8 @@ void faden_tls_free(faden_tls *tls);
  * Parks until the handshake is over, so call it in the connection's own fiber. The descriptor stays
  * the caller's. tls is a faden_tls; its type lets this call be the HTTP server's stream opener.
  *
- * Returns 0, a FADEN_ETLS code, an error of the socket, -ECANCELED, -ETIMEDOUT, -ENOMEM, or -EINVAL
- * if tls has no certificate. */
+ * Returns 0, a -FADEN_ETLS code, an error of the socket, -ECANCELED, -ETIMEDOUT, -ENOMEM, or
+ * -EINVAL if tls has no certificate. */
 int faden_tls_accept(faden_stream **out, int fd, void *tls);
 
 /* Make a stream over a connected descriptor, as a TLS client.
@@ -63,7 +63,7 @@ int faden_tls_accept(faden_stream **out, int fd, void *tls);
  * server's certificate must be for; a name is also sent to the server. The descriptor stays the
  * caller's.
  *
- * Returns 0, a FADEN_ETLS code, an error of the socket, -ECANCELED, -ETIMEDOUT, -ENOMEM, or
+ * Returns 0, a -FADEN_ETLS code, an error of the socket, -ECANCELED, -ETIMEDOUT, -ENOMEM, or
  * -FADEN_EADDR_HOST if host is neither a name nor an address. */
 int faden_tls_connect(faden_stream **out, int fd, faden_tls *tls, const char *host);
 

@@ -59,7 +59,7 @@ static int copy_chunk(struct delivery *delivery, char *buffer)
         faden__move_stored(&delivery->file, (struct faden__move){delivery->file.fd, false, &chunk,
                                                                  1, delivery->offset});
     if (size <= 0)
-        return size ? (int)size : -ENODATA;
+        return size ? (int)size : -FADEN_ETRUNCATED;
     delivery->offset += size;
     return send_all(delivery, buffer, (size_t)size);
 }
@@ -94,7 +94,7 @@ static int splice_chunk(void *arg)
     if (sent == -EAGAIN)
         return SOCKET_IS_FULL;
     if (sent <= 0)
-        return sent ? (int)sent : -ENODATA;
+        return sent ? (int)sent : -FADEN_ETRUNCATED;
     delivery->offset += sent;
     /* A short count may also be the end of the file, which the next call finds. */
     return (size_t)sent < size ? SOCKET_IS_FULL : 0;

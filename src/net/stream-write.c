@@ -260,7 +260,7 @@ static int splice_file(faden_stream *stream, int file, int64_t offset, int64_t s
         return result < 0 ? (int)result : 0;
     if (faden__is_connection_lost((int)result))
         return fail(stream, (int)result);
-    return fail_within_file(stream, result == -ENODATA ? -FADEN_ETRUNCATED : (int)result);
+    return fail_within_file(stream, (int)result);
 }
 
 int faden_stream_send_file(faden_stream *stream, int file, int64_t offset, int64_t size)

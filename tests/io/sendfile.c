@@ -198,8 +198,8 @@ IO_TEST(a_send_that_waits_its_turn_never_reads_a_later_owner_of_the_number)
 FIBER_TEST(a_file_that_ends_early_and_a_bad_range_are_errors)
 {
     struct rig rig = set_up(OWN_TCP);
-    CHECK_EQ(faden_sendfile(rig.sender, rig.file, SIZE - 10, 11), -ENODATA);
-    CHECK_EQ(faden_sendfile(rig.sender, rig.file, SIZE - 10, SIZE), -ENODATA);
+    CHECK_EQ(faden_sendfile(rig.sender, rig.file, SIZE - 10, 11), -FADEN_ETRUNCATED);
+    CHECK_EQ(faden_sendfile(rig.sender, rig.file, SIZE - 10, SIZE), -FADEN_ETRUNCATED);
     CHECK_EQ(faden_sendfile(rig.sender, rig.file, -1, 1), -EINVAL);
     CHECK_EQ(faden_sendfile(rig.sender, rig.file, 0, -1), -EINVAL);
     CHECK_EQ(faden_sendfile(rig.sender, rig.file, 1, INT64_MAX), -EINVAL);
