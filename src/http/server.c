@@ -1,5 +1,6 @@
 /* The two ways to start serving. */
 #include "http/connection.h"
+#include "sched/reserved.h"
 
 #include <sys/socket.h>
 
@@ -16,7 +17,8 @@ static bool routes_are_sound(const faden_http_route *routes)
     if (!routes)
         return false;
     for (; routes->handler; routes++)
-        if (routes->path && !faden__http_is_pattern(routes->path))
+        if ((routes->path && !faden__http_is_pattern(routes->path)) ||
+            FADEN__HAS_UNKNOWN_FIELDS(routes))
             return false;
     return !routes->method && !routes->path;
 }
@@ -28,7 +30,8 @@ static int configure(struct faden__http_server *server, const faden_http_options
     if (given)
         *options = *given;
     if (options->max_body < 0 || options->head_timeout < 0 || options->progress_timeout < 0 ||
-        options->idle_timeout < 0 || options->grace < 0 || !routes_are_sound(routes))
+        options->idle_timeout < 0 || options->grace < 0 || FADEN__HAS_UNKNOWN_FIELDS(options) ||
+        !routes_are_sound(routes))
         return -EINVAL;
 
     OR_DEFAULT(options->max_head, (size_t)64 << 10);

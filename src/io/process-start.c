@@ -1,6 +1,7 @@
 /* posix_spawn stops its thread until the program is loaded, so it runs on a helper. */
 #include "io/os.h"
 #include "io/process.h"
+#include "sched/reserved.h"
 
 #include <faden/io.h>
 
@@ -144,7 +145,7 @@ int faden_process_start(faden_process *process, const char *const *argv,
 
     *process = (faden_process){.pid = -1, .input = -1, .output = -1, .error = -1};
     options = options ? options : &defaults;
-    if (!argv || !argv[0] || options->grace < 0)
+    if (!argv || !argv[0] || options->grace < 0 || FADEN__HAS_UNKNOWN_FIELDS(options))
         return -EINVAL;
 
     struct launch launch = {

@@ -1,5 +1,6 @@
 /* A connection in memory, as slow, ragged and unreliable as a test wants it. */
 #include "sched/clock.h"
+#include "sched/reserved.h"
 #include "sched/wait.h"
 
 #include <faden/stream.h>
@@ -224,7 +225,8 @@ static const faden_transport pair_transport = {
 int faden_stream_pair(faden_stream **first, faden_stream **second,
                       const faden_pair_options *options)
 {
-    if (options && (options->delay < 0 || options->jitter < 0 || options->error > 0))
+    if (options && (options->delay < 0 || options->jitter < 0 || options->error > 0 ||
+                    FADEN__HAS_UNKNOWN_FIELDS(options)))
         return -EINVAL;
     struct pair *pair = calloc(1, sizeof *pair);
     if (!pair)

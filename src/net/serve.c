@@ -1,4 +1,5 @@
 /* A fiber for each connection. */
+#include "sched/reserved.h"
 #include "sched/wait.h"
 
 #include <faden/net.h>
@@ -125,9 +126,10 @@ static int serve_next(struct server *server, int listener)
 int faden_serve(int listener, const faden_serve_options *options, int (*handler)(int fd, void *arg),
                 void *arg)
 {
-    if (!handler || !faden__self()) {
+    bool is_valid = handler && !(options && FADEN__HAS_UNKNOWN_FIELDS(options));
+    if (!is_valid || !faden__self()) {
         faden_close(listener);
-        return handler ? -EPERM : -EINVAL;
+        return is_valid ? -EPERM : -EINVAL;
     }
     struct server server = {.handler = handler, .arg = arg, .connections.policy = FADEN_WAIT_ALL};
     if (options)

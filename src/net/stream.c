@@ -1,6 +1,8 @@
 /* Making and closing streams, and the transport over a descriptor. */
 #include "net/stream.h"
 
+#include "sched/reserved.h"
+
 #include <faden/io.h>
 
 #include <stdlib.h>
@@ -35,7 +37,7 @@ static const faden_transport descriptor_transport = {
 
 int faden_stream_new(faden_stream **out, const faden_transport *transport, void *context)
 {
-    if (!transport || !transport->read || !transport->write)
+    if (!transport || !transport->read || !transport->write || FADEN__HAS_UNKNOWN_FIELDS(transport))
         return -EINVAL;
     faden_stream *stream = malloc(sizeof *stream);
     if (!stream)

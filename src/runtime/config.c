@@ -1,6 +1,7 @@
 #include "runtime/config.h"
 
 #include "runtime/cpus.h"
+#include "sched/reserved.h"
 #include "sched/stack.h"
 
 #include <faden/error.h>
@@ -50,7 +51,7 @@ static bool is_valid(const faden_config *config)
            config->stack_size <= FADEN__MAX_STACK_SIZE &&
            config->guard_size <= FADEN__MAX_STACK_SIZE && config->stall_threshold >= 0 &&
            config->ring_entries <= MAX_RING_ENTRIES && config->dump_signal >= 0 &&
-           config->dump_signal < NSIG;
+           config->dump_signal < NSIG && !FADEN__HAS_UNKNOWN_FIELDS(config);
 }
 
 int faden__config_resolve(faden_config *config)

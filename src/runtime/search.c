@@ -2,6 +2,7 @@
  * will, and a run that aborts or hangs leaves someone behind to name its seed. */
 #include "sched/clock.h"
 #include "sched/report.h"
+#include "sched/reserved.h"
 #include "sched/worker.h"
 
 #include <faden/debug.h>
@@ -182,7 +183,8 @@ int faden_search_seeds(const faden_search_options *options, faden_fn *test, void
         *given.failed_seed = 0;
     if (faden__this_worker)
         return -EBUSY;
-    if (!test || given.time_limit < 0 || seed_from_environment(&chosen))
+    if (!test || given.time_limit < 0 || FADEN__HAS_UNKNOWN_FIELDS(&given) ||
+        seed_from_environment(&chosen))
         return -EINVAL;
     search.config.virtual_clock = !given.real_clock;
     if (chosen || !search.config.seed)

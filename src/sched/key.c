@@ -1,6 +1,7 @@
 /* Fiber-local values. A fiber has few, so they are a list. */
 #include "sched/group.h"
 #include "sched/report.h"
+#include "sched/reserved.h"
 #include "sched/wait.h"
 
 #include <stdlib.h>
@@ -24,6 +25,8 @@ int faden_key_set(const faden_key *key, void *value)
     struct faden_fiber *self = faden__self();
     if (!self)
         return -EPERM;
+    if (FADEN__HAS_UNKNOWN_FIELDS(key))
+        return -EINVAL;
     struct faden__key_value *entry = find(self, key);
     if (!entry) {
         entry = malloc(sizeof *entry);

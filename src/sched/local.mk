@@ -24,6 +24,7 @@ libfaden_la_SOURCES += \
 	src/sched/queue.h \
 	src/sched/report.c \
 	src/sched/report.h \
+	src/sched/reserved.h \
 	src/sched/scope.c \
 	src/sched/scope.h \
 	src/sched/spawn.c \

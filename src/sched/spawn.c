@@ -4,6 +4,7 @@
  * stack size as spares, and a spawn that finds one has little to fill in. */
 #include "sched/spawn.h"
 
+#include "sched/reserved.h"
 #include "sched/wait.h"
 
 #include <string.h>
@@ -113,7 +114,7 @@ __attribute__((always_inline)) static inline int make(struct faden_fiber **out,
     struct faden__worker *worker = options ? place(home, options->worker) : home;
     size_t stack_size = options ? options->stack_size : 0;
     size_t workers = (size_t)home->runtime->count;
-    if (!worker || !fn)
+    if (!worker || !fn || (options && FADEN__HAS_UNKNOWN_FIELDS(options)))
         return -EINVAL;
 
     /* Each fiber has one timer, and each worker may be placing a fiber there at this moment. */

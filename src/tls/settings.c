@@ -1,6 +1,7 @@
 /* Certificates, trust and the choices that a server makes in a handshake. */
 #include "tls/settings.h"
 
+#include "sched/reserved.h"
 #include "tls/wire.h"
 
 #include <openssl/err.h>
@@ -168,7 +169,8 @@ int faden_tls_new(faden_tls **out, const faden_tls_options *options)
     static const faden_tls_options defaults;
     if (!options)
         options = &defaults;
-    if (options->handshake_timeout < 0 || (options->key_file && !options->cert_file))
+    if (options->handshake_timeout < 0 || (options->key_file && !options->cert_file) ||
+        FADEN__HAS_UNKNOWN_FIELDS(options))
         return -EINVAL;
     faden_tls *tls = calloc(1, sizeof *tls);
     int result = tls ? configure(tls, options) : -ENOMEM;

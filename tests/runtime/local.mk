@@ -1,6 +1,7 @@
 test_programs += \
 	tests/runtime/cpus \
 	tests/runtime/fork \
+	tests/runtime/later-options \
 	tests/runtime/outside-threads \
 	tests/runtime/run \
 	tests/runtime/start \

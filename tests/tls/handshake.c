@@ -188,4 +188,5 @@ TEST(settings_that_cannot_work_are_refused_with_the_reason)
     CHECK_EQ(refusal((faden_tls_options){.protocols = "h2,"}), EINVAL);
     CHECK_EQ(refusal((faden_tls_options){.protocols = "h2 h3"}), EINVAL);
     CHECK_EQ(refusal((faden_tls_options){.handshake_timeout = -1}), EINVAL);
+    CHECK_EQ(refusal((faden_tls_options){.faden__reserved = {1}}), EINVAL);
 }
