@@ -241,9 +241,22 @@ static void close_last(struct faden__job *job)
     close_now(FADEN__CONTAINER(job, struct last_close, job)->fd, 0);
 }
 
+static bool is_own_file(int fd)
+{
+    struct faden__descriptor *descriptor = in_range(fd) ? faden__descriptor_of(fd) : NULL;
+    if (!descriptor)
+        return false;
+    faden__lock(&descriptor->lock);
+    bool is_file = descriptor->kind == FADEN__FILE;
+    faden__unlock(&descriptor->lock);
+    return is_file;
+}
+
 /* Returns a duplicate of a socket that lingers, or -1. */
 static int hold_if_lingering(int fd)
 {
+    if (is_own_file(fd))
+        return -1;
     struct linger linger = {0};
     int saved_errno = errno;
     getsockopt(fd, SOL_SOCKET, SO_LINGER, &linger, &(socklen_t){sizeof linger});
