@@ -16,7 +16,7 @@ tests_http_reply_LDADD = $(HTTP_SERVER_TEST_LIBS)
 tests_http_request_LDADD = $(HTTP_SERVER_TEST_LIBS)
 
 # The load that .ci/checks/42-http-drip puts on httpd.
-noinst_PROGRAMS += tests/http/drip
+check_PROGRAMS += tests/http/drip
 tests_http_drip_LDADD = libfaden.la
 
 EXTRA_DIST += tests/fuzz/http.c tests/fuzz/http.dict
