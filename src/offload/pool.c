@@ -142,7 +142,7 @@ static bool start_helper(struct faden__job *first_job)
     sigfillset(&blocked);
     for (size_t i = 0; i < sizeof faults / sizeof *faults; i++)
         sigdelset(&blocked, faults[i]);
-    pthread_sigmask(SIG_BLOCK, &blocked, &before);
+    pthread_sigmask(SIG_SETMASK, &blocked, &before);
     int error = pthread_create(&thread, NULL, serve, first_job);
     pthread_sigmask(SIG_SETMASK, &before, NULL);
     errno = saved_errno;

@@ -62,7 +62,7 @@ static void on_fault(int number, siginfo_t *info, void *context)
     const struct faden__worker *worker = faden__this_worker;
     if (worker && info->si_code > 0) {
         /* When another signal's frame does not fit on the stack, the kernel tells no address. */
-        bool forced = info->si_code == SI_KERNEL;
+        bool forced = info->si_code == SI_KERNEL && !faden__is_protection_fault(context);
         uintptr_t address = forced ? faden__interrupted_at(context).sp : (uintptr_t)info->si_addr;
         size_t reach = forced ? SIGNAL_FRAME_SIZE : 0;
 

@@ -75,4 +75,15 @@ static inline struct faden__registers faden__interrupted_at(const ucontext_t *co
 #error "a new port must describe its registers here"
 #endif
 
+/* Whether an instruction raised a fault for which the kernel tells no address. */
+static inline bool faden__is_protection_fault(const ucontext_t *context)
+{
+#ifdef __x86_64__
+    return context->uc_mcontext.gregs[REG_TRAPNO] == 13;
+#else
+    (void)context;
+    return false;
+#endif
+}
+
 #endif

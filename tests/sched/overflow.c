@@ -182,6 +182,25 @@ TEST(another_fault_reaches_the_handler_that_was_there_before)
     CHECK_EQ(fault_under(&repair, touch_forbidden_page), 0);
 }
 
+/* On x86-64 such an address gives the same code as a signal's frame that does not fit. */
+static int follow_a_wild_pointer_near_the_bottom(void *unused)
+{
+    char frame[127 * KIB];
+    __asm__ volatile("" : : "r"(frame), "r"(unused) : "memory");
+    *(volatile char *)(uintptr_t)0xdeadbeefdeadbeefU = 1; /* NOLINT(performance-no-int-to-ptr) */
+    return 0;
+}
+
+TEST(a_wild_pointer_on_a_nearly_full_stack_is_no_overflow)
+{
+    const struct sigaction plain = {.sa_handler = exit_plainly};
+
+    if (is_instrumented())
+        SKIP("the tool has its own idea of a frame and of an address");
+    CHECK_EQ(fault_under(&plain, follow_a_wild_pointer_near_the_bottom),
+             W_EXITCODE(OLD_HANDLER_RAN, 0));
+}
+
 static int offload_a_fault(void *unused)
 {
     return faden_offload(touch_forbidden_page, unused);
@@ -192,6 +211,24 @@ TEST(a_fault_in_an_offloaded_job_reaches_the_programs_handler)
     const struct sigaction repair = {.sa_sigaction = allow_the_access, .sa_flags = SA_SIGINFO};
 
     CHECK_EQ(fault_under(&repair, offload_a_fault), 0);
+}
+
+static int count_blocked_faults(void *unused)
+{
+    sigset_t mask;
+
+    REQUIRE(pthread_sigmask(SIG_BLOCK, unused, &mask) == 0);
+    return sigismember(&mask, SIGBUS) + sigismember(&mask, SIGFPE) + sigismember(&mask, SIGILL);
+}
+
+FIBER_TEST(helpers_take_faults_though_their_worker_blocks_them)
+{
+    sigset_t all, before;
+
+    sigfillset(&all);
+    REQUIRE(pthread_sigmask(SIG_BLOCK, &all, &before) == 0);
+    CHECK_EQ(faden_offload(count_blocked_faults, NULL), 0);
+    REQUIRE(pthread_sigmask(SIG_SETMASK, &before, NULL) == 0);
 }
 
 TEST(another_fault_kills_a_process_that_had_no_handler)
