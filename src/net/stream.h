@@ -31,11 +31,13 @@ static inline int faden__stream_checkpoint(void)
 }
 
 /* Whether error tells that the connection is lost. A socket reports that once, to a read or a
- * write. After it, reads see what looks like an end. */
+ * write. After it, reads see what looks like an end. When TCP gives up, its error is that of the
+ * last ICMP message. */
 static inline bool faden__is_connection_lost(int error)
 {
     return error == -ECONNRESET || error == -ECONNABORTED || error == -ETIMEDOUT ||
-           error == -EHOSTUNREACH || error == -EHOSTDOWN || error == -ENETUNREACH;
+           error == -EHOSTUNREACH || error == -EHOSTDOWN || error == -ENETUNREACH ||
+           error == -ENONET || error == -ECONNREFUSED || error == -EACCES || error == -EPROTO;
 }
 
 /* Flush, unless another fiber is busy with the output. Returns 0 or an error, which
