@@ -29,6 +29,16 @@ static int run_on(enum faden_backend wanted, const char *expected)
     return faden_run(&config, carry_pattern, (void *)expected);
 }
 
+/* The real kernel may be old too. */
+static bool kernel_accepts(unsigned flags)
+{
+    struct io_uring ring;
+    if (io_uring_queue_init_params(1, &ring, &(struct io_uring_params){.flags = flags}))
+        return false;
+    io_uring_queue_exit(&ring);
+    return true;
+}
+
 static void try_each_release(void)
 {
     static const struct {
@@ -41,12 +51,12 @@ static void try_each_release(void)
         {ALL_RECENT, 0},
     };
 
-    unsigned here = 0;
     for (size_t i = 0; i < sizeof releases / sizeof *releases; i++) {
         kernel.unknown_ring_flags = releases[i].unknown;
         CHECK_EQ(run_on(FADEN_BACKEND_AUTO, "io_uring"), 0);
-        here |= ring_flags(); /* the real kernel may be old too */
-        CHECK_EQ(ring_flags() & releases[i].wanted, here & releases[i].wanted);
+        const unsigned taken = ring_flags() & ALL_RECENT;
+        if (kernel_accepts(releases[i].wanted))
+            CHECK_EQ(taken, releases[i].wanted);
     }
 }
 
