@@ -48,6 +48,8 @@ static int satisfy(struct connection *connection, int status)
         return fail(connection);
     bool must_send = connection->wire.unsent && !connection->sending;
     int result = must_send ? faden__wire_send(&connection->wire) : 0;
+    if (must_send && result == 0)
+        return 1; /* meanwhile another fiber may have fetched what was wanted */
     /* A peer that has gone may have left last words. Any other is still waiting for ours. */
     if (result == 0 || result == -EPIPE || result == -ECONNRESET)
         result = faden__wire_receive(&connection->wire);
