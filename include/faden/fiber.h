@@ -86,7 +86,7 @@ int faden_spawn(faden_fiber **out, faden_fn *fn, void *arg);
  *
  * Returns 0, or:
  *   -ENOMEM  no memory for the stack, or the kernel's limit on mappings is reached
- *   -EINVAL  fn is NULL, or there is no such worker
+ *   -EINVAL  fn is NULL, there is no such worker, or options was not zeroed
  *   -EPERM   the caller is not a fiber */
 int faden_spawn_with(faden_fiber **out, const faden_spawn_options *options, faden_fn *fn,
                      void *arg);
@@ -209,7 +209,7 @@ typedef struct faden_key {
  *
  * The value that it replaces is not destroyed. Destructors run newest key first, and may park.
  *
- * Returns 0, -ENOMEM, or -EPERM outside a fiber. */
+ * Returns 0, -ENOMEM, -EINVAL if key was not zeroed, or -EPERM outside a fiber. */
 int faden_key_set(const faden_key *key, void *value);
 
 /* Get the calling fiber's value for key.

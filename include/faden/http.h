@@ -66,8 +66,8 @@ typedef struct faden_http_options {
  * listener and the idle connections at once, and cancels the handlers that have not finished within
  * the grace period. Handlers run on every worker. options may be NULL.
  *
- * Returns what faden_serve does, -ENOMEM, or -EINVAL if an option is negative or a route's path is
- * malformed. The listener is closed in every case. */
+ * Returns what faden_serve does, -ENOMEM, or -EINVAL for a bad option or a malformed route.
+ * The listener is closed in every case. */
 int faden_http_serve(int listener, const faden_http_options *options,
                      const faden_http_route *routes);
 

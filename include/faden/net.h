@@ -91,8 +91,8 @@ typedef struct faden_serve_options {
  * Parks until the caller is cancelled or out of time, or the listener fails. Then it closes the
  * listener at once, cancels the handlers and waits for them. options may be NULL.
  *
- * Returns -ECANCELED, -ETIMEDOUT, the listener's error, -EINVAL if handler is NULL, or -EPERM
- * outside a fiber. The listener is closed in every case. */
+ * Returns -ECANCELED, -ETIMEDOUT, the listener's error, -EINVAL if handler is NULL or options was
+ * not zeroed, or -EPERM outside a fiber. The listener is closed in every case. */
 int faden_serve(int listener, const faden_serve_options *options, int (*handler)(int fd, void *arg),
                 void *arg);
 

@@ -160,7 +160,7 @@ typedef struct faden_transport {
  * transport must outlive the stream, so make it static. Does not park.
  *
  * Returns 0, or one of these with context still the caller's: -ENOMEM, or -EINVAL if read or write
- * is missing. */
+ * is missing or transport was not zeroed. */
 int faden_stream_new(faden_stream **out, const faden_transport *transport, void *context);
 
 /* Get back the context that a stream was made with.
@@ -186,7 +186,7 @@ typedef struct faden_pair_options {
  * config's seed. The ends may be on different workers. When one is closed the other reads to the
  * end, and its writes fail with -EPIPE. options may be NULL. Does not park.
  *
- * Returns 0, -ENOMEM, or -EINVAL if a time is negative or error is positive. */
+ * Returns 0, -ENOMEM, or -EINVAL for a bad option, such as a negative time or a positive error. */
 int faden_stream_pair(faden_stream **first, faden_stream **second,
                       const faden_pair_options *options);
 
