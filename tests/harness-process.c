@@ -66,6 +66,40 @@ size_t test_open_descriptors(void)
     return count - 1; /* the directory's own */
 }
 
+/* Only exit() writes the counters of `make coverage`, and no child ends that way. */
+#ifdef TEST_COVERAGE
+#include <gcov.h>
+
+static void save_counters(void)
+{
+    __gcov_dump();
+}
+
+static void save_counters_and_die(int signal_number)
+{
+    save_counters();
+    (void)raise(signal_number);
+}
+
+static void save_counters_on_abort(void)
+{
+    const struct sigaction action = {
+        .sa_handler = save_counters_and_die,
+        .sa_flags = (int)(SA_ONSTACK | SA_RESETHAND),
+    };
+
+    REQUIRE(sigaction(SIGABRT, &action, NULL) == 0);
+}
+#else
+static void save_counters(void)
+{
+}
+
+static void save_counters_on_abort(void)
+{
+}
+#endif
+
 _Noreturn static void be_the_child(void (*fn)(void), int output)
 {
     const struct rlimit no_core_dump = {0, 0};
@@ -75,8 +109,10 @@ _Noreturn static void be_the_child(void (*fn)(void), int output)
     REQUIRE(dup2(output, STDOUT_FILENO) >= 0 && dup2(output, STDERR_FILENO) >= 0);
     close(output);
     test_start_watchdog();
+    save_counters_on_abort();
     fn();
     (void)fflush(NULL);
+    save_counters();
     _exit(test_failed_checks() == failed_before ? EXIT_SUCCESS : EXIT_FAILURE);
 }
 

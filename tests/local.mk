@@ -38,11 +38,12 @@ missing-cunit:
 	@exit 1
 
 # Builds a copy with counters under ./coverage, runs the tests there and writes an HTML report.
+# gcc's built-in fork clears a child's counters, and with them all trace of the fork handlers.
 .PHONY: coverage clean-coverage
 coverage: distdir
 	rm -rf coverage && mv $(distdir) coverage
-	cd coverage && ./configure --quiet --disable-static CC=gcc \
-		CFLAGS='-O0 -g --coverage -fprofile-update=atomic'
+	cd coverage && ./configure --quiet --disable-static CC=gcc CPPFLAGS=-DTEST_COVERAGE \
+		CFLAGS='-O0 -g --coverage -fprofile-update=atomic -fno-builtin-fork'
 	$(MAKE) $(AM_MAKEFLAGS) -C coverage check
 	cd coverage && gcovr --filter src/ --gcov-ignore-parse-errors --txt - --print-summary \
 		--html-details report.html
