@@ -178,8 +178,6 @@ static ssize_t transfer(const struct faden__use *use, bool out, const struct iov
     FADEN__KEEP_ERRNO;
     struct faden__move move = {use->fd, out, iov, count, FADEN__OWN_POSITION};
 
-    if (count < 0 || count > IOV_MAX)
-        return -EINVAL;
     /* With nothing to move the call cannot wait, and only checks the descriptor. */
     if (faden__move_size(&move) == 0)
         return faden__move(&move, 0);
