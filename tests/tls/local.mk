@@ -1,7 +1,9 @@
 if HAVE_TLS
-test_programs += tests/tls/handshake tests/tls/https tests/tls/transfer
+test_programs += tests/tls/failures tests/tls/handshake tests/tls/https tests/tls/transfer
 endif
 TLS_TEST_SUPPORT = tests/tls/certificates.c tests/tls/certificates.h
+tests_tls_failures_SOURCES = tests/tls/failures.c $(TLS_TEST_SUPPORT)
+tests_tls_failures_LDADD = $(TLS_TEST_LIBS) $(LDADD)
 tests_tls_handshake_SOURCES = tests/tls/handshake.c $(TLS_TEST_SUPPORT)
 tests_tls_handshake_LDADD = $(TLS_TEST_LIBS) $(LDADD)
 tests_tls_transfer_SOURCES = tests/tls/transfer.c $(TLS_TEST_SUPPORT)

@@ -172,6 +172,27 @@ VIRTUAL_TEST(output_waits_for_the_rest_of_a_ticket_with_or_without_a_reader)
     }
 }
 
+VIRTUAL_TEST(output_that_times_out_behind_a_ticket_can_be_tried_again)
+{
+    for (int writes = 0; writes < 2; writes++) {
+        faden_fiber *echo = start_slow_ticket(), *reader = start(await_input, ends.client);
+        faden_sleep(5 * FADEN_SEC / 2);
+        CHECK_EQ(stop(reader), -ECANCELED);
+        if (writes)
+            CHECK_EQ(faden_stream_printf(ends.client, "ping"), 4);
+        {
+            FADEN_TIMEOUT(FADEN_MS);
+            CHECK_EQ(faden_stream_shutdown(ends.client), -ETIMEDOUT);
+        }
+        CHECK_EQ(faden_stream_shutdown(ends.client), 0);
+        hear(ends.client, writes ? "helloping" : "hello");
+        CHECK_EQ(next_input(ends.client), 0);
+        CHECK_EQ(faden_join(echo), 0);
+        ends.server = NULL;
+        tear_down();
+    }
+}
+
 /* Other users of OpenSSL share the thread's error queue. */
 static void leave_an_error(void)
 {
