@@ -164,3 +164,12 @@ FAULT_TEST(a_reply_from_a_file_is_right_or_visibly_wrong, .calls = "statx, sendf
         {0},
     });
 }
+
+FAULT_TEST(a_refusal_of_a_method_is_right_or_visibly_wrong, .calls = "realloc", .prepare = put_site,
+           .hides_cause = true)
+{
+    return converse((struct exchange[]){
+        {"PUT /events HTTP/1.1", 0, "405", "405 Method Not Allowed\n", 23},
+        {0},
+    });
+}

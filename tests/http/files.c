@@ -115,6 +115,8 @@ FIBER_TEST(a_directory_is_answered_by_its_index_page)
                    "301 Moved Permanently\nLocation: /a%20b/?c=d\n");
     CHECK_CONTAINS(client_ask(&client, GET("//a%20b")), "Location: /a%20b/\n");
     CHECK_CONTAINS(client_ask(&client, GET("/bare/")), " 404 ");
+    REQUIRE(mkdirat(tree.root, "bare/index.html", 0700) == 0);
+    CHECK_CONTAINS(client_ask(&client, GET("/bare/")), " 404 ");
 }
 
 IO_TEST(nothing_outside_the_root_and_no_special_file_is_served)
@@ -134,6 +136,37 @@ IO_TEST(nothing_outside_the_root_and_no_special_file_is_served)
         CHECK_CONTAINS(client_ask(&client, absent[i]), "HTTP/1.1 404 ");
     CHECK_CONTAINS(client_ask(&client, GET("/../secret")), "HTTP/1.1 400 ");
     CHECK_CONTAINS(client_ask(&client, GET("/%2e%2e%2fsecret")), "HTTP/1.1 400 ");
+}
+
+FIBER_TEST(a_socket_and_a_name_that_is_too_long_look_like_any_missing_file)
+{
+    CLIENT_OF_TREE();
+    char request[400];
+    (void)snprintf(request, sizeof request, GET("/%0300d"), 0);
+    CHECK_CONTAINS(client_ask(&client, request), "HTTP/1.1 404 ");
+    REQUIRE(mknodat(tree.root, "socket", S_IFSOCK | 0600, 0) == 0);
+    CHECK_CONTAINS(client_ask(&client, GET("/socket")), "HTTP/1.1 404 ");
+}
+
+static int ask_for_the_unreadable(void *unused)
+{
+    (void)unused;
+    CLIENT_OF_TREE();
+    REQUIRE(fchmodat(tree.root, "digits.txt", 0, 0) == 0);
+    CHECK_CONTAINS(client_ask(&client, GET("/digits.txt")), "HTTP/1.1 403 ");
+    return 0;
+}
+
+TEST(a_file_that_may_not_be_read_gets_403)
+{
+    enum {
+        NOBODY = 65534
+    };
+    const uid_t user = geteuid();
+    if (user == 0 && seteuid(NOBODY) < 0)
+        SKIP("root may read every file");
+    CHECK_EQ(faden_run(NULL, ask_for_the_unreadable, NULL), 0);
+    REQUIRE(seteuid(user) == 0);
 }
 
 FIBER_TEST(a_page_for_an_error_keeps_its_status_and_ignores_conditions)
@@ -160,6 +193,7 @@ FIBER_TEST(conditions_are_judged_in_the_standard_order)
         {DIGITS_WITH("Range: bytes=1-\r\nIf-Range: " MODIFIED), " 206 "},
         {DIGITS_WITH("Range: bytes=1-\r\nIf-Range: W/" TAG), " 200 "},
         {DIGITS_WITH("Range: bytes=1-\r\nIf-Range: " EARLIER), " 200 "},
+        {REQUEST("POST /digits.txt") "If-None-Match: *\r\nRange: bytes=1-\r\n\r\n", " 200 "},
         {REQUEST("HEAD /digits.txt") "Range: bytes=1-\r\n\r\n", " 200 "},
     };
     CLIENT_OF_TREE();
@@ -177,6 +211,8 @@ FIBER_TEST(a_range_is_sent_or_refused_with_the_files_size)
               "Content-Length: 3\n\n234" DIGITS);
     CHECK_CONTAINS(client_ask(&client, DIGITS_WITH("Range: bytes=10-")),
                    "416 Range Not Satisfiable\nContent-Range: bytes */10\n");
+    CHECK_CONTAINS(client_ask(&client, REQUEST("GET /empty.PNG") "Range: bytes=-0\r\n\r\n"),
+                   "416 Range Not Satisfiable\nContent-Range: bytes */0\n");
 }
 
 IO_TEST(a_long_range_arrives_whole_over_a_socket_and_over_any_stream)

@@ -7,9 +7,10 @@ check_LTLIBRARIES += tests/http/libclient.la
 tests_http_libclient_la_SOURCES = tests/http/client.c tests/http/client.h
 HTTP_SERVER_TEST_LIBS = tests/http/libclient.la $(HTTP_TEST_LIBS) $(LDADD)
 
-test_programs += tests/http/files tests/http/limits tests/http/protocol tests/http/reply \
-	tests/http/request
+test_programs += tests/http/files tests/http/late tests/http/limits tests/http/protocol \
+	tests/http/reply tests/http/request
 tests_http_files_LDADD = $(HTTP_SERVER_TEST_LIBS)
+tests_http_late_LDADD = $(HTTP_SERVER_TEST_LIBS)
 tests_http_limits_LDADD = $(HTTP_SERVER_TEST_LIBS)
 tests_http_protocol_LDADD = $(HTTP_SERVER_TEST_LIBS)
 tests_http_reply_LDADD = $(HTTP_SERVER_TEST_LIBS)

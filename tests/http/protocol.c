@@ -315,7 +315,10 @@ FIBER_TEST(bad_routes_and_options_are_refused_and_the_listener_is_closed)
     CHECK_EQ(faden_http_serve(faden_listen("127.0.0.1:0"), NULL, no_handler), -EINVAL);
     CHECK_EQ(faden_http_serve(faden_listen("127.0.0.1:0"), NULL, NULL), -EINVAL);
     CHECK_EQ(faden_http_serve(faden_listen("127.0.0.1:0"), &negative, routes), -EINVAL);
-    CHECK_EQ(faden_http_serve_stream(NULL, &negative, routes), -EINVAL);
+    const faden_http_options others[] = {
+        {.max_body = -1}, {.head_timeout = -1}, {.progress_timeout = -1}, {.grace = -1}};
+    for (size_t i = 0; i < sizeof others / sizeof *others; i++)
+        CHECK_EQ(faden_http_serve_stream(NULL, &others[i], routes), -EINVAL);
 
     const faden_http_options later_options = {.faden__reserved = {[15] = 1}};
     const faden_http_route later_routes[] = {{.handler = say_hello, .faden__reserved = {1}}, {0}};

@@ -116,6 +116,10 @@ TEST(dates_are_read_in_all_three_formats)
     CHECK_EQ(parse_date("Sun, 29 Feb 2100 00:00:00 GMT"), -1);
     CHECK_EQ(parse_date("Sun, 06 Nov 1994 24:00:00 GMT"), -1);
     CHECK_EQ(parse_date("Sun, 06 Nov 1994 08:49:37 GMT; length=1"), -1);
+    CHECK_EQ(parse_date("Sun, 06 Nov 1994 08:60:00 GMT"), -1);
+    CHECK_EQ(parse_date("Sun, 06 Nov 1994 08:49:61 GMT"), -1);
+    CHECK_EQ(parse_date("Sun, 00 Nov 1994 08:49:37 GMT"), -1);
+    CHECK_EQ(parse_date("Sun, 06 Nov 19x4 08:49:37 GMT"), -1);
     CHECK_EQ(parse_date("Sun, 06 No"), -1);
     CHECK_EQ(parse_date(""), -1);
 }
