@@ -47,6 +47,8 @@ int getaddrinfo(const char *host, const char *service, const struct addrinfo *hi
     lookups++;
     if (!host)
         return ask_the_library(NULL, service, hints, answer);
+    if (strcmp(host, "unasked.test") == 0)
+        errno = EMFILE; /* glibc could not open its files, and says that there is no such name */
     if (strcmp(host, "silent.test") == 0)
         stay_silent();
     for (size_t i = 0; i < sizeof zone / sizeof *zone; i++) {
@@ -126,9 +128,11 @@ FIBER_TEST(each_failure_of_the_resolver_has_its_own_error)
 {
     CHECK_EQ(faden_dial("missing.test:1"), -FADEN_EDNS_NOT_FOUND);
     CHECK_EQ(faden_listen("missing.test:1"), -FADEN_EDNS_NOT_FOUND);
+    CHECK_EQ(faden_dial("unasked.test:1"), -EMFILE);
     CHECK_EQ(faden_dial("busy.test:1"), -FADEN_EDNS_AGAIN);
     CHECK_EQ(faden_dial("broken.test:1"), -FADEN_EDNS_FAILED);
     CHECK_EQ(faden_dial("localhost:no-such-service"), -FADEN_EADDR_PORT);
+    CHECK_EQ(faden_dial("localhost:65536"), -FADEN_EADDR_PORT);
     CHECK_EQ(faden_dial("systemd:"), -EOPNOTSUPP);
 }
 
@@ -139,6 +143,31 @@ FIBER_TEST(the_families_take_turns_in_a_race_and_ipv4_leads_elsewhere)
               "[::1]:1 127.0.0.1:1 [::2]:1 127.0.0.2:1 [::3]:1 ");
     CHECK_STR(resolved("both.test:1", FADEN__TO_LISTEN), ipv4_first);
     CHECK_STR(resolved("udp:both.test:1", FADEN__TO_DIAL), ipv4_first);
+}
+
+FIBER_TEST(a_zone_is_the_number_or_the_name_of_an_interface)
+{
+    CHECK_STR(resolved("[fe80::1%7]:1", FADEN__TO_DIAL), "[fe80::1%7]:1 ");
+    CHECK_STR(resolved("[fe80::1%lo]:1", FADEN__TO_DIAL), "[fe80::1%1]:1 ");
+    CHECK_EQ(faden_listen("[::1%0]:0"), -ENODEV);
+    CHECK_EQ(faden_listen("[::1%4294967297]:0"), -ENODEV);
+}
+
+static int dial_by_name(void *listener)
+{
+    return faden_dial(with_host("localhost", listener));
+}
+
+FIBER_TEST(a_caller_that_may_not_park_neither_asks_nor_connects)
+{
+    struct listener listener = listen_on("127.0.0.1:0");
+    lookups = 0;
+    CHECK_EQ(faden_offload(dial_by_name, &listener), -EPERM);
+    FADEN_TIMEOUT(0);
+    CHECK_EQ(dial_by_name(&listener), -ETIMEDOUT);
+    CHECK_EQ(lookups, 0);
+    CHECK_EQ(poll(&(struct pollfd){.fd = listener.fd, .events = POLLIN}, 1, 0), 0);
+    faden_close(listener.fd);
 }
 
 FIBER_TEST(a_service_name_stands_for_its_port)
@@ -198,8 +227,8 @@ IO_TEST(one_deadline_ends_every_attempt)
     int first;
     struct listener second = listen_with_twin(&first);
     int fillers[] = {fill_backlog(first), fill_backlog(second.fd)};
-    {
-        FADEN_TIMEOUT(300 * FADEN_MS);
+    for (int ms = 100; ms <= 300; ms += 200) { /* before the second has begun, and after */
+        FADEN_TIMEOUT(ms * FADEN_MS);
         CHECK_EQ(faden_dial(with_host("two.test", &second)), -ETIMEDOUT);
     }
     faden_scope idle;
