@@ -102,6 +102,37 @@ FIBER_TEST(names_and_paths_that_are_too_long_are_refused)
     faden_close(top);
 }
 
+/* The kernel has no such limits, but the walk keeps what is behind and ahead of it as text. */
+FIBER_TEST(links_that_outgrow_the_walk_are_refused)
+{
+    IN_SCRATCH;
+    static char target[PATH_MAX - 100] = "long/", name[NAME_MAX + 1];
+    memset(target + strlen("long/"), '/', sizeof target - sizeof "long/");
+    memset(name, 'n', NAME_MAX);
+    int top = plant_tree();
+    if (symlink(target, "top/long") == 0) /* some file systems take only short targets */
+        CHECK_EQ(look(faden__walk_beneath, top, "long", 0), -ENAMETOOLONG);
+
+    /* Each level has a link to the next, so a short path leads deeper than PATH_MAX. */
+    enum {
+        LEVELS = PATH_MAX / NAME_MAX + 1
+    };
+    char path[2 * LEVELS + 1] = "";
+    int levels[LEVELS + 1] = {top};
+    for (size_t i = 0; i < LEVELS; i++) {
+        REQUIRE(mkdirat(levels[i], name, 0700) == 0 && symlinkat(name, levels[i], "n") == 0);
+        levels[i + 1] = openat(levels[i], name, O_RDONLY | O_CLOEXEC);
+        memcpy(path + 2 * i, "n/", sizeof "n/");
+    }
+    CHECK_EQ(look(faden__walk_beneath, top, path, 0), -ENAMETOOLONG);
+    CHECK_EQ(look(faden__walk_beneath, top, "n/n/../../page", 0), 'P');
+    for (size_t i = LEVELS; i-- > 0;) {
+        close(levels[i + 1]);
+        REQUIRE(unlinkat(levels[i], "n", 0) == 0 && unlinkat(levels[i], name, AT_REMOVEDIR) == 0);
+    }
+    faden_close(top);
+}
+
 FIBER_TEST(both_ways_agree_on_random_paths_and_neither_escapes)
 {
     static const char *const names[] = {"a",    "a",  "b",   "..",     "..",  ".",      "page",

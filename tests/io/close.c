@@ -1,4 +1,5 @@
 /* faden_close takes a descriptor away from its users, and leaves nothing for its next owner. */
+#include "io/descriptor.h"
 #include "io/sockets.h"
 
 static int poll_for_input(void *fd)
@@ -132,6 +133,63 @@ IO_TEST(a_byte_that_races_with_close_is_returned_or_still_there)
     }
 }
 
+static int write_byte(void *fd)
+{
+    return (int)faden_write(*(const int *)fd, "x", 1);
+}
+
+static bool is_closing(int fd)
+{
+    struct faden__descriptor *descriptor = faden__descriptor_of(fd);
+
+    faden__lock(&descriptor->lock);
+    const bool closing = descriptor->closing;
+    faden__unlock(&descriptor->lock);
+    return closing;
+}
+
+struct overtaking {
+    int fd;
+    faden_fiber *leaver;
+    shared_int holds_worker;
+};
+
+/* While this holds its worker, the leaver is ready to run and word of the close cannot arrive. */
+static int overtake_the_close(void *arg)
+{
+    struct overtaking *overtaking = arg;
+
+    faden_cancel(overtaking->leaver);
+    overtaking->holds_worker = true;
+    while (!is_closing(overtaking->fd))
+        block_for(FADEN_MS);
+    return read_byte(&overtaking->fd);
+}
+
+IO_TEST(during_a_close_a_new_call_is_refused_and_one_that_is_ending_lets_go)
+{
+    if (test_workers() < 2)
+        SKIP("it needs two workers");
+    const struct link link = tcp_link();
+    struct overtaking overtaking = {.fd = link.near};
+    struct faden__use turn;
+
+    /* Waiting for a turn, unlike waiting in the kernel, ends the moment it is cancelled. */
+    REQUIRE(faden__use_begin(&turn, link.near, FADEN__WRITE) == 0);
+    overtaking.leaver = spawn_on(1, write_byte, &overtaking.fd);
+    let_others_park();
+    faden_fiber *latecomer = spawn_on(1, overtake_the_close, &overtaking);
+    while (!overtaking.holds_worker)
+        CHECK_EQ(faden_sleep(FADEN_MS), 0);
+    faden__use_end(&turn);
+
+    CHECK_EQ(faden_close(link.near), 0);
+    const int result = faden_join(overtaking.leaver);
+    CHECK(result == -ECANCELED || result == -EBADF);
+    CHECK_EQ(faden_join(latecomer), -EBADF);
+    check_peer_sees_the_end(link.far);
+}
+
 IO_TEST(a_high_descriptor_number_works)
 {
     struct link link = unix_link(SOCK_STREAM);
@@ -143,4 +201,22 @@ IO_TEST(a_high_descriptor_number_works)
     CHECK_EQ(faden_close(high), 0);
     CHECK_EQ(faden_join(reader), -EBADF);
     close_link(link);
+}
+
+static int close_everything(void *unused)
+{
+    (void)unused;
+    for (int fd = STDERR_FILENO + 1; fd < 100; fd++)
+        close(fd);
+    return faden_sleep(PATIENCE);
+}
+
+TEST(closing_the_workers_own_epoll_descriptor_is_diagnosed)
+{
+    struct child child = {.config = {.workers = 1, .backend = FADEN_BACKEND_EPOLL},
+                          .fn = close_everything};
+
+    run_child(&child);
+    CHECK(died_of(child.status, SIGABRT));
+    CHECK_CONTAINS(child.output, "closed behind its back");
 }

@@ -119,3 +119,59 @@ TEST(completions_that_overflow_their_queue_arrive_once_each_on_a_busy_worker)
 {
     run_on_a_tiny_ring(complete_together);
 }
+
+static int read_or_leave(void *arg)
+{
+    struct crowd *crowd = arg;
+    int *fd = &crowd->links[crowd->next++].near;
+    const int result = read_byte(fd);
+    char byte;
+
+    CHECK(result == 'x' || result == -ECANCELED);
+    CHECK_EQ(recv(*fd, &byte, 1, MSG_DONTWAIT), result == 'x' ? -1 : 1);
+    return 0;
+}
+
+static void send_to_all(const struct crowd *crowd)
+{
+    for (int i = 0; i < crowd->count; i++)
+        CHECK_EQ(write(crowd->links[i].far, "x", 1), 1);
+}
+
+static int cancel_as_input_arrives(void *arg)
+{
+    faden_group group = {0};
+
+    start_crowd(&group, read_or_leave, arg);
+    send_to_all(arg);
+    faden_group_end(&group);
+    return 0;
+}
+
+TEST(reads_that_complete_while_their_cancels_wait_for_room_lose_no_byte)
+{
+    run_on_a_tiny_ring(cancel_as_input_arrives);
+}
+
+/* A yield puts this fiber behind the readers, but ahead of the worker's next look at the ring. */
+static int cancel_before_submission(void *arg)
+{
+    const struct crowd *crowd = arg;
+    faden_group group = {0};
+
+    send_to_all(crowd);
+    for (int i = 0; i < crowd->count; i++) {
+        spawn_in(&group, 0, read_or_leave, arg);
+        if (i % 20 == 19) {
+            CHECK_EQ(faden_yield(), 0);
+            faden_group_end(&group);
+        }
+    }
+    faden_group_end(&group);
+    return 0;
+}
+
+TEST(reads_that_are_cancelled_while_they_wait_for_room_lose_no_byte)
+{
+    run_on_a_tiny_ring(cancel_before_submission);
+}

@@ -205,3 +205,30 @@ IO_TEST(a_descriptor_is_passed_once_even_with_a_long_message)
     close_link(cargo);
     free(piece.iov_base);
 }
+
+IO_TEST(a_send_with_a_flag_that_cannot_be_honoured_sends_nothing)
+{
+    struct link link = tcp_link();
+
+    CHECK_EQ(faden_send(link.near, "z", 1, MSG_ZEROCOPY), -EOPNOTSUPP);
+    CHECK_EQ(faden_send(link.near, "f", 1, MSG_FASTOPEN), -EOPNOTSUPP);
+    CHECK_EQ(faden_send(link.near, "x", 1, 0), 1);
+    CHECK_EQ(read_byte(&link.far), 'x');
+    close_link(link);
+}
+
+IO_TEST(a_send_that_must_not_wait_does_not_wait_for_its_turn_either)
+{
+    struct link link = unix_link(SOCK_STREAM);
+    char bytes[4096];
+
+    shrink_send_buffer(link.near);
+    faden_fiber *writer = spawn_on(0, write_until_it_fails, &link.near);
+    let_io_start();
+    /* There is room now, but the writer shares this worker and has not run since. */
+    while (recv(link.far, bytes, sizeof bytes, MSG_DONTWAIT) > 0)
+        continue;
+    CHECK_EQ(faden_send(link.near, "x", 1, MSG_DONTWAIT), -EAGAIN);
+    CHECK_EQ(cancel_and_join(writer), -ECANCELED);
+    close_link(link);
+}

@@ -270,3 +270,16 @@ IO_TEST(standard_input_may_be_a_terminal_a_pipe_a_fifo_or_a_file)
     CHECK_EQ(lseek(fd, 0, SEEK_CUR), 5);
     close(fd);
 }
+
+IO_TEST(a_write_of_nothing_does_not_wait_for_room_and_still_checks_the_descriptor)
+{
+    static const char page[4096];
+    int ends[2];
+    REQUIRE(faden_pipe(ends) == 0);
+    while (write(ends[1], page, sizeof page) > 0)
+        continue;
+    CHECK_EQ(faden_write(ends[1], "", 0), 0);
+    CHECK_EQ(faden_write(ends[0], "", 0), -EBADF);
+    faden_close(ends[0]);
+    faden_close(ends[1]);
+}

@@ -1,6 +1,8 @@
 /* Waiting for readiness, and living with descriptors that belong to somebody else. */
 #include "io/sockets.h"
 
+#include <sys/mman.h>
+
 static int poll_for(void *arg)
 {
     const struct pollfd *wish = arg;
@@ -117,4 +119,14 @@ TEST(a_descriptor_outlives_the_runtime_that_opened_it)
         CHECK_EQ(faden_run(&config, wait_and_read, &link), 'x');
     }
     close_link(link);
+}
+
+IO_TEST(an_event_that_a_file_can_never_have_is_refused_and_not_waited_for)
+{
+    const int file = memfd_create("file", MFD_CLOEXEC);
+    FADEN_TIMEOUT(5 * FADEN_SEC);
+
+    CHECK_EQ(faden_poll(file, POLLIN | POLLPRI), POLLIN);
+    CHECK_EQ(faden_poll(file, POLLPRI), -EINVAL);
+    CHECK_EQ(faden_close(file), 0);
 }

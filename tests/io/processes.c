@@ -172,6 +172,20 @@ FIBER_TEST(bad_options_start_nothing)
     CHECK_EQ(try_to_start(ARGV("true"), (faden_process_options){0}), -ETIMEDOUT);
 }
 
+static int wait_for_process(void *process)
+{
+    return faden_process_wait(process);
+}
+
+FIBER_TEST(a_plain_thread_may_not_wait_and_leaves_the_status_to_a_fiber)
+{
+    faden_process process;
+    REQUIRE(faden_process_start(&process, ARGV("false"), NULL) == 0);
+    CHECK_EQ(faden_offload(wait_for_process, &process), -EPERM);
+    int status = faden_process_wait(&process);
+    CHECK(WIFEXITED(status) && WEXITSTATUS(status) == 1);
+}
+
 FIBER_TEST(a_program_that_cannot_be_loaded_is_an_error)
 {
     if (test_is_emulated())

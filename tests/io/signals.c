@@ -112,7 +112,7 @@ TEST(a_set_can_be_opened_before_the_run)
 
 TEST(a_bad_set_is_refused_and_catches_nothing)
 {
-    const int bad[] = {0, -1, NSIG, SIGKILL, SIGSTOP, SIGSEGV, SIGUSR1};
+    const int bad[] = {0, -1, NSIG, SIGKILL, SIGSTOP, SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGUSR1};
     faden_signals *signals = NULL;
     CHECK_EQ(faden_signals_open(&signals, bad, 0), -EINVAL);
     for (size_t i = 0; i < sizeof bad / sizeof *bad; i++)

@@ -57,6 +57,27 @@ IO_TEST(a_reset_that_cuts_a_full_receive_short_is_reported_by_the_next_call)
     CHECK_EQ(faden_close(link.near), 0);
 }
 
+static int peek_at_ten(void *fd)
+{
+    char bytes[10];
+    return (int)faden_recv(*(const int *)fd, bytes, sizeof bytes, MSG_WAITALL | MSG_PEEK);
+}
+
+IO_TEST(a_reset_that_cuts_a_full_peek_short_leaves_the_bytes_and_then_its_error)
+{
+    struct link link = tcp_link();
+    char bytes[10];
+
+    REQUIRE(write(link.far, "abc", 3) == 3);
+    faden_fiber *peeker = spawn_on(0, peek_at_ten, &link.near);
+    let_io_start();
+    close_with_reset(link.far);
+    CHECK_EQ(faden_join(peeker), 3);
+    CHECK_EQ(faden_read(link.near, bytes, sizeof bytes), 3);
+    CHECK_EQ(read_byte(&link.near), -ECONNRESET);
+    CHECK_EQ(faden_close(link.near), 0);
+}
+
 IO_TEST(an_unread_timestamp_does_not_cut_a_full_receive_short)
 {
     if (test_is_emulated())
@@ -84,6 +105,27 @@ IO_TEST(shutting_a_datagram_socket_down_ends_its_read)
         CHECK_EQ(faden_join(reader), 0);
         CHECK_EQ(faden_close(sockets[i]), 0);
     }
+}
+
+IO_TEST(the_end_of_a_datagram_socket_names_no_sender_and_has_no_control_data)
+{
+    const int fd = bound_local(SOCK_DGRAM).fd;
+    struct sockaddr_storage sender;
+    char byte, control[64];
+    struct msghdr message = {.msg_name = &sender,
+                             .msg_namelen = sizeof sender,
+                             .msg_iov = &(struct iovec){&byte, 1},
+                             .msg_iovlen = 1,
+                             .msg_control = control,
+                             .msg_controllen = sizeof control,
+                             .msg_flags = MSG_TRUNC};
+
+    CHECK_EQ(faden_shutdown(fd, SHUT_RD), 0);
+    CHECK_EQ(faden_recvmsg(fd, &message, 0), 0);
+    CHECK_EQ(message.msg_namelen, 0);
+    CHECK_EQ(message.msg_controllen, 0);
+    CHECK_EQ(message.msg_flags, 0);
+    CHECK_EQ(faden_close(fd), 0);
 }
 
 IO_TEST(shutting_a_unix_listener_down_ends_its_accept)
