@@ -65,6 +65,31 @@ TEST(a_deadlock_is_reported_with_each_fiber_and_what_it_waits_for)
     }
 }
 
+static int stall_in_a_crowd(void *unused)
+{
+    faden_chan *silent = int_channel(0);
+    faden_group group = {0};
+
+    (void)unused;
+    for (int turn = 0; turn < 106; turn++)
+        spawn_in(&group, turn, receive_int, silent);
+    return faden_group_wait(&group);
+}
+
+TEST(a_report_lists_a_hundred_fibers_and_counts_the_rest)
+{
+    struct child child = {.config.virtual_clock = true, .fn = stall_in_a_crowd};
+    int listed = 0;
+
+    if (has_foreign_threads())
+        SKIP("the tool's own thread might wake a fiber");
+    check_reported(&child);
+    for (const char *line = child.output; (line = strstr(line, "waits for")); line++)
+        listed++;
+    CHECK_EQ(listed, 100);
+    CHECK_CONTAINS(child.output, "and 7 more\n");
+}
+
 static int block_briefly(void *unused)
 {
     block_for(FADEN_MS);

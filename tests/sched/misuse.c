@@ -176,6 +176,93 @@ TEST(ending_any_scope_but_the_innermost_is_diagnosed)
     check_diagnosed(end_scope_in_another_fiber, "scope");
 }
 
+static int begin_scope_twice(void *unused)
+{
+    faden_scope scope;
+
+    (void)unused;
+    begin_scope(&scope);
+    begin_scope(&scope);
+    return end_scope(&scope);
+}
+
+static int reset_scope(void *scope)
+{
+    faden_scope_reset(scope, HOUR);
+    return 0;
+}
+
+static int reset_scope_after_its_end(void *unused)
+{
+    faden_scope scope;
+
+    (void)unused;
+    begin_scope(&scope);
+    faden_scope_end(&scope);
+    return reset_scope(&scope);
+}
+
+static int reset_scope_on_a_thread(void *unused)
+{
+    faden_scope scope;
+
+    (void)unused;
+    begin_scope(&scope);
+    faden_offload(reset_scope, &scope);
+    return end_scope(&scope);
+}
+
+TEST(beginning_a_scope_twice_or_resetting_one_out_of_reach_is_diagnosed)
+{
+    struct child child = {.fn = reset_scope_on_a_thread};
+
+    check_diagnosed(begin_scope_twice, "begun twice");
+    check_diagnosed(reset_scope_after_its_end, "was reset that");
+    run_child(&child);
+    check_one_line(child.status, child.output, "reset from another worker or thread");
+}
+
+static int wait_for_group(void *group)
+{
+    return faden_group_wait(group);
+}
+
+static int wait_inside_a_group(void *unused)
+{
+    const faden_spawn_options options = {.name = "culprit\n\x7f."};
+    FADEN_GROUP(group);
+
+    REQUIRE(faden_group_spawn(&group, &options, wait_for_group, &group) == 0);
+    return await_cancel(unused);
+}
+
+TEST(waiting_for_ones_own_group_is_diagnosed_in_one_line_whatever_the_name)
+{
+    check_diagnosed(wait_inside_a_group, "its own group");
+    check_diagnosed(wait_inside_a_group, "\"culprit??.\"\n");
+}
+
+static int return_in_a_forked_child(void *unused)
+{
+    const pid_t child = fork();
+    int status;
+
+    if (child > 0) {
+        REQUIRE(waitpid(child, &status, 0) == child);
+        CHECK(died_of(status, SIGABRT));
+    }
+    return do_nothing(unused);
+}
+
+TEST(returning_from_a_fiber_in_the_child_of_a_fork_is_diagnosed)
+{
+    struct child child = {.config.workers = 1, .fn = return_in_a_forked_child};
+
+    run_child(&child);
+    CHECK_EQ(child.status, 0);
+    CHECK_CONTAINS(child.output, "faden: a fiber returned in the child of a fork");
+}
+
 static faden_mutex mutex;
 
 static int lock_and_park(void *unused)
