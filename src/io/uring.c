@@ -121,7 +121,8 @@ __attribute__((noinline)) static void show_to_tools(const struct faden__request 
     if (operation == FADEN__RECVMSG || operation == FADEN__SENDMSG)
         message = request->data;
 
-    for (const struct iovec *part = message->msg_iov; moved; part++) {
+    for (size_t i = 0; i < message->msg_iovlen && moved; i++) {
+        const struct iovec *part = &message->msg_iov[i];
         size_t size = part->iov_len < moved ? part->iov_len : moved;
         if (size)
             faden__tools_check_access(part->iov_base, size,
