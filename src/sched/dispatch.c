@@ -107,6 +107,7 @@ static inline int requeue(struct faden__worker *worker, struct faden_fiber *self
         return faden__dispatch_slow(worker, self, false);
 
     worker->ready = next->next_ready; /* never the last: self is behind it */
+    __builtin_prefetch(worker->ready);
     faden__hand_over(worker, self, next);
     return faden__context_switch(&self->sp, &next->sp, next->result);
 }
