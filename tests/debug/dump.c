@@ -121,6 +121,27 @@ FIBER_TEST(a_fiber_that_is_out_of_time_can_still_dump)
     CHECK_CONTAINS(take_dump(), "makes this dump, deadline passed");
 }
 
+static int linger(void *released)
+{
+    FADEN_SHIELD(FADEN_FOREVER);
+    return faden_sem_wait(released);
+}
+
+FIBER_TEST(a_dump_marks_a_fiber_that_was_cancelled_and_has_not_ended)
+{
+    FADEN_GROUP(group);
+    faden_sem released = {0};
+    start(&group, "doomed", 0, linger, &released);
+    faden_yield();
+    take_dump();
+    CHECK(!strstr(entry_of("\"doomed\""), "cancelled"));
+    faden_group_cancel(&group);
+    take_dump();
+    CHECK_CONTAINS(entry_of("\"doomed\""), "so far, cancelled");
+    faden_sem_post(&released, 1);
+    CHECK_EQ(faden_group_wait(&group), -ECANCELED);
+}
+
 struct jam {
     faden_sem begun;
     FADEN__ATOMIC(bool) spinning;

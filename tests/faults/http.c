@@ -165,6 +165,22 @@ FAULT_TEST(a_reply_from_a_file_is_right_or_visibly_wrong, .calls = "statx, sendf
     });
 }
 
+FAULT_TEST(an_index_page_is_right_or_visibly_wrong, .calls = "realloc", .prepare = put_site,
+           .hides_cause = true)
+{
+    return converse(
+        (struct exchange[]){{"GET /files/pages/ HTTP/1.1", 0, "200", pattern, 100}, {0}});
+}
+
+FAULT_TEST(a_redirect_to_a_folder_is_right_or_visibly_wrong, .calls = "realloc",
+           .prepare = put_site, .hides_cause = true)
+{
+    return converse((struct exchange[]){
+        {"GET /files/pages HTTP/1.1", 0, "301", "301 Moved Permanently\n", 22},
+        {0},
+    });
+}
+
 FAULT_TEST(a_refusal_of_a_method_is_right_or_visibly_wrong, .calls = "realloc", .prepare = put_site,
            .hides_cause = true)
 {

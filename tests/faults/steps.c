@@ -20,6 +20,7 @@ void put_site(void)
 {
     REQUIRE(mkdir("site", 0700) == 0 && mkdir("site/pages", 0700) == 0);
     put_file("site/pages/data", pattern, sizeof pattern);
+    put_file("site/pages/index.html", pattern, 100);
     REQUIRE(symlink("pages/data", "site/link") == 0);
 }
 

@@ -64,6 +64,7 @@ int getaddrinfo(const char *host, const char *service, const struct addrinfo *hi
 }
 
 static atomic_bool kernel_picks_the_peers_port;
+static void (*before_connect)(int fd);
 
 /* NOLINTNEXTLINE(readability-inconsistent-declaration-parameter-name) */
 int connect(int fd, __CONST_SOCKADDR_ARG peer, socklen_t size)
@@ -71,6 +72,8 @@ int connect(int fd, __CONST_SOCKADDR_ARG peer, socklen_t size)
     __typeof__(connect) *real = dlsym(RTLD_NEXT, "connect");
     if (kernel_picks_the_peers_port)
         REQUIRE(bind(fd, peer, size) == 0);
+    if (before_connect)
+        before_connect(fd);
     return real(fd, peer, size);
 }
 
@@ -220,6 +223,37 @@ IO_TEST(the_second_address_is_used_when_the_first_refuses_or_never_answers)
     faden_close(filler);
     faden_close(second.fd);
     close(first);
+}
+
+static int slow_listener, slow_attempt;
+
+/* The second attempt holds the worker until the first has got through, so that they tie. */
+static void arrange_a_tie(int fd)
+{
+    if (slow_attempt < 0) {
+        slow_attempt = fd;
+        return;
+    }
+    close(accept(slow_listener, NULL, NULL));
+    CHECK_EQ(poll(&(struct pollfd){.fd = slow_attempt, .events = POLLOUT}, 1, -1), 1);
+}
+
+IO_TEST(of_two_attempts_that_both_connect_one_is_kept_and_one_closed)
+{
+    struct listener second = listen_with_twin(&slow_listener);
+    int filler = fill_backlog(slow_listener);
+    slow_attempt = -1;
+    before_connect = arrange_a_tie;
+    int fd = faden_dial(with_host("two.test", &second));
+    before_connect = NULL;
+    CHECK_EQ(faden_write(fd, "x", 1), 1);
+
+    char byte;
+    int ends[] = {faden_accept(slow_listener, NULL, NULL), faden_accept(second.fd, NULL, NULL)};
+    CHECK_EQ(faden_read(ends[0], &byte, 1) + faden_read(ends[1], &byte, 1), 1);
+    const int all[] = {ends[0], ends[1], fd, filler, second.fd, slow_listener};
+    for (size_t i = 0; i < sizeof all / sizeof *all; i++)
+        CHECK_EQ(faden_close(all[i]), 0);
 }
 
 IO_TEST(one_deadline_ends_every_attempt)

@@ -158,13 +158,17 @@ static void start_as_a_service(void)
     REQUIRE(connect(client, (struct sockaddr *)&address, size) == 0);
 
     char pid[16];
+    unsetenv("LISTEN_PID");
+    unsetenv("LISTEN_FDNAMES");
     setenv("LISTEN_FDS", "2", 1);
-    setenv("LISTEN_FDNAMES", "admin:web", 1);
+    CHECK_EQ(faden_listen("systemd:"), -FADEN_EADDR_ACTIVATION);
     snprintf(pid, sizeof pid, "%d", (int)getppid());
     setenv("LISTEN_PID", pid, 1);
     CHECK_EQ(faden_listen("systemd:"), -FADEN_EADDR_ACTIVATION);
     snprintf(pid, sizeof pid, "%d", (int)getpid());
     setenv("LISTEN_PID", pid, 1);
+    CHECK_EQ(faden_listen("systemd:web"), -FADEN_EADDR_ACTIVATION);
+    setenv("LISTEN_FDNAMES", "admin:web", 1);
     CHECK_EQ(faden_run(NULL, accept_from_the_manager, &client), 0);
 }
 

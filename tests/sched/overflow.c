@@ -182,6 +182,31 @@ TEST(another_fault_reaches_the_handler_that_was_there_before)
     CHECK_EQ(fault_under(&repair, touch_forbidden_page), 0);
 }
 
+static void shrug(int signal_number)
+{
+    static int visits;
+    if (signal_number != SIGSEGV || ++visits > 1)
+        _exit(1);
+}
+
+static int raise_a_fault(void *unused)
+{
+    (void)unused;
+    return raise(SIGSEGV);
+}
+
+TEST(a_one_shot_handler_runs_once_and_only_a_sent_fault_can_be_ignored)
+{
+    const struct sigaction once = {.sa_handler = shrug, .sa_flags = (int)SA_RESETHAND};
+    const struct sigaction ignore = {.sa_handler = SIG_IGN};
+
+    if (is_instrumented())
+        SKIP("the tool stands between a fault and its handler");
+    CHECK_EQ(WTERMSIG(fault_under(&once, touch_forbidden_page)), SIGSEGV);
+    CHECK_EQ(WTERMSIG(fault_under(&ignore, touch_forbidden_page)), SIGSEGV);
+    CHECK_EQ(fault_under(&ignore, raise_a_fault), 0);
+}
+
 /* On x86-64 such an address gives the same code as a signal's frame that does not fit. */
 static int follow_a_wild_pointer_near_the_bottom(void *unused)
 {
