@@ -32,15 +32,15 @@ tests_faults_all_LDFLAGS = $(AM_LDFLAGS) -Wl,@tests/faults/wrap.flags
 EXTRA_tests_faults_all_DEPENDENCIES = tests/faults/wrap.flags
 CLEANFILES += tests/faults/wrap.flags
 
-# clang links ThreadSanitizer into the program, where it makes these calls before instrumented code
-# can run. So there they are not wrapped, and their wrappers lie unused.
-tsan_imports = pthread_atfork|pthread_setspecific|sigaltstack
+# clang links a sanitizer into the program, where it makes these calls before instrumented code can
+# run, and dies if one fails. So there they are not wrapped, and their wrappers lie unused.
+tool_imports = pthread_atfork|pthread_setspecific|sigaltstack
 
 tests/faults/wrap.flags: $(fault_wrappers)
 	$(AM_V_GEN)$(MKDIR_P) tests/faults && (cd $(srcdir) && \
 		sed -n 's/^WRAP(\([A-Za-z0-9_]*\),.*/--wrap=\1/p' $(fault_wrappers)) >$@
-	$(AM_V_at)case '$(CC) $(CFLAGS)' in *-fsanitize=thread*) \
-		sed -Ei 's/^--wrap=($(tsan_imports))$$/--defsym=__real_\1=0/' $@ ;; esac
+	$(AM_V_at)case '$(CC) $(CFLAGS)' in *-fsanitize=thread* | *clang*-fsanitize=*address*) \
+		sed -Ei 's/^--wrap=($(tool_imports))$$/--defsym=__real_\1=0/' $@ ;; esac
 
 TESTS += tests/faults/imports.sh
 EXTRA_DIST += tests/faults/imports.sh tests/faults/exempt.txt

@@ -140,14 +140,19 @@ __attribute__((always_inline)) static inline int fault_of(long number)
     }
 }
 
-/* Like the C library's, it reads six arguments however many there are. */
+/* Like the C library's syscall, it reads six arguments however many there are. */
+__attribute__((no_sanitize_address)) static void take_six(long arguments[6], va_list rest)
+{
+    for (size_t i = 0; i < 6; i++)
+        arguments[i] = va_arg(rest, long);
+}
+
 WRAP(syscall, long, long number, ...)
 {
     long a[6];
     va_list rest;
     va_start(rest, number);
-    for (size_t i = 0; i < sizeof a / sizeof *a; i++)
-        a[i] = va_arg(rest, long);
+    take_six(a, rest);
     va_end(rest);
 
 #ifdef HAVE_LIBURING
