@@ -25,6 +25,11 @@ is_covered() {
     [[ $'\n'$wrapped$'\n' == *$'\n'$1$'\n'* ]]
 }
 
+if grep -qF .gnu.lto_ "$BUILD/tests/.libs/libcore.a"; then
+    echo "gcc has not optimised these objects yet, so they name calls that it will drop"
+    exit 77
+fi
+
 found=$(imports)
 if ! grep -qx mmap64 <<<"$found"; then
     echo "$nm cannot list the C library's calls in these objects"
