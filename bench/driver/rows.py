@@ -146,14 +146,7 @@ def echo_rows() -> list[Row]:
         1.0, libuv, Server("State Threads", "st-echo $port"), Server("Go", "go-echo $port")
     )
     small = Load("echo", 256)
-    timeout = server_row(
-        "echo-timeout",
-        "Echo with a timeout around each request",
-        small,
-        Server("faden", "faden-echo $port timeout"),
-        within(1.02, replace(faden, name="faden, no timeout")),
-    )
-    return [
+    rows = [
         server_row(
             "echo", "Echo, 64 bytes, 256 connections", small, faden, within(1.03, *rings), runtimes
         ),
@@ -164,7 +157,13 @@ def echo_rows() -> list[Row]:
             replace(faden, variables={"FADEN_BACKEND": "epoll"}),
             within(1.0, libuv),
         ),
-        replace(timeout, **CLOSE_CALL),
+        server_row(
+            "echo-timeout",
+            "Echo with a timeout around each request",
+            small,
+            Server("faden", "faden-echo $port timeout"),
+            within(1.02, replace(faden, name="faden, no timeout")),
+        ),
         server_row("echo-16k", "Echo, 16 KiB", Load("echo-16k", 256), faden, runtimes),
         server_row(
             "echo-single",
@@ -182,6 +181,7 @@ def echo_rows() -> list[Row]:
             runtimes,
         ),
     ]
+    return [replace(row, **CLOSE_CALL) for row in rows]
 
 
 def application_rows() -> list[Row]:
