@@ -121,6 +121,7 @@ static void release_workers(struct run *run)
         pthread_join(workers[i].thread, NULL);
     if (run->started)
         faden__overflow_unwatch();
+    faden__await_visitors(&run->runtime);
     for (int i = 0; i < run->runtime.count; i++)
         faden__worker_destroy(&workers[i]);
 }

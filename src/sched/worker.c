@@ -54,7 +54,6 @@ void faden__worker_init(struct faden__worker *worker, struct faden__runtime *run
 
 void faden__worker_destroy(struct faden__worker *worker)
 {
-    faden__await_visitors(worker->runtime);
     if (worker->loop)
         worker->loop->stop(worker->loop);
     faden__timers_destroy(&worker->timers);

@@ -152,7 +152,8 @@ void faden__worker_init(struct faden__worker *worker, struct faden__runtime *run
 /* Run fibers on the calling thread until the runtime has none left. */
 void faden__worker_run(struct faden__worker *worker);
 
-/* Free what the worker holds, once every worker has returned from faden__worker_run. */
+/* Free what the worker holds, once every worker has returned from faden__worker_run and the
+ * runtime's visitors have left. */
 void faden__worker_destroy(struct faden__worker *worker);
 
 /* Cancel every fiber, now and as it starts. */
