@@ -54,9 +54,11 @@ FIBER_TEST(a_transport_needs_no_shutdown_for_its_output_to_end)
     CHECK_EQ(faden_stream_close(near), 0);
 }
 
+/* When TCP gives up, it reports what the last ICMP message said. */
 FIBER_TEST(no_way_of_losing_a_connection_passes_for_the_end_of_input)
 {
-    int errors[] = {-ECONNABORTED, -EHOSTUNREACH, -EHOSTDOWN, -ENETUNREACH, -EPIPE};
+    int errors[] = {-ECONNABORTED, -EHOSTUNREACH, -EHOSTDOWN, -ENETUNREACH, -ECONNREFUSED,
+                    -EACCES,       -ENONET,       -EPROTO,    -EPIPE};
     for (size_t i = 0; i < sizeof errors / sizeof *errors; i++) {
         REQUIRE(faden_stream_new(&near, &failing, &errors[i]) == 0);
         CHECK_EQ(faden_stream_write(near, "x", 1), 1);

@@ -304,32 +304,6 @@ FIBER_TEST(pipelined_replies_leave_in_one_write_before_the_next_read)
     CHECK_EQ(script.closes, 1);
 }
 
-static ssize_t find_the_end(void *context, void *buf, size_t size)
-{
-    (void)context, (void)buf, (void)size;
-    return 0;
-}
-
-static ssize_t fail_to_write(void *error, const void *buf, size_t size)
-{
-    (void)buf, (void)size;
-    return -*(int *)error;
-}
-
-/* When TCP gives up, it reports what the last ICMP message said. */
-FIBER_TEST(no_way_of_losing_a_connection_passes_for_the_end_of_input)
-{
-    static const faden_transport lost = {.read = find_the_end, .write = fail_to_write};
-    int errors[] = {EHOSTUNREACH, ENETUNREACH, ECONNREFUSED, EACCES, ENONET, EPROTO};
-    for (size_t i = 0; i < sizeof errors / sizeof *errors; i++) {
-        REQUIRE(faden_stream_new(&near, &lost, &errors[i]) == 0);
-        CHECK_EQ(faden_stream_write(near, "x", 1), 1);
-        CHECK_EQ(faden_stream_flush(near), -errors[i]);
-        CHECK_EQ(next_input(near), -errors[i]);
-        faden_stream_close(near);
-    }
-}
-
 static void consume_too_much(void)
 {
     connect_with(0, 0);
