@@ -51,19 +51,11 @@ FAULT_TEST(a_failed_fsync_is_never_hidden, .calls = "fsync")
     return TRY(faden_fsync(file));
 }
 
-static int carry_pattern(int ends[2])
-{
-    int result = together(expect_pattern, &ends[0], send_pattern, &ends[1]);
-    release_fd(&ends[0]);
-    release_fd(&ends[1]);
-    return result;
-}
-
 FAULT_TEST(a_pipe_carries_every_byte_or_reports, .calls = "pipe, readv, pwritev2")
 {
     int ends[2];
     TRY(faden_pipe(ends));
-    return carry_pattern(ends);
+    return across(ends, expect_pattern, send_pattern);
 }
 
 FAULT_TEST(a_blocking_pipe_is_used_through_a_twin, .calls = "open, readv, writev",
@@ -71,7 +63,7 @@ FAULT_TEST(a_blocking_pipe_is_used_through_a_twin, .calls = "open, readv, writev
 {
     int ends[2];
     REQUIRE(pipe(ends) == 0);
-    return carry_pattern(ends);
+    return across(ends, expect_pattern, send_pattern);
 }
 
 /* The first range is small enough to be copied. */
@@ -90,10 +82,7 @@ FAULT_TEST(a_file_is_sent_whole_or_the_sender_knows, .calls = "sendfile, malloc"
 {
     int ends[2];
     REQUIRE(socketpair(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK, 0, ends) == 0);
-    int result = together(expect_pattern, &ends[0], send_file, &ends[1]);
-    release_fd(&ends[0]);
-    release_fd(&ends[1]);
-    return result;
+    return across(ends, expect_pattern, send_file);
 }
 
 FAULT_TEST(a_write_to_a_broken_pipe_raises_no_signal, .calls = "sigtimedwait",

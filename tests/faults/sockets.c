@@ -48,10 +48,7 @@ FAULT_TEST(vectors_cross_foreign_sockets_in_order, .calls = "sendmsg, recvmsg, s
 {
     int ends[2];
     REQUIRE(socketpair(AF_UNIX, SOCK_STREAM, 0, ends) == 0);
-    int result = together(receive_in_vectors, &ends[0], send_in_vectors, &ends[1]);
-    release_fd(&ends[0]);
-    release_fd(&ends[1]);
-    return result;
+    return across(ends, receive_in_vectors, send_in_vectors);
 }
 
 FAULT_TEST(a_datagram_arrives_whole, .calls = "bind, getsockname, getpeername, send")

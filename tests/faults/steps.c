@@ -57,6 +57,14 @@ int together(faden_fn *first, void *first_arg, faden_fn *second, void *second_ar
     return TRY(faden_group_wait(&both));
 }
 
+int across(int ends[2], faden_fn *first, faden_fn *second)
+{
+    int result = together(first, &ends[0], second, &ends[1]);
+    release_fd(&ends[0]);
+    release_fd(&ends[1]);
+    return result;
+}
+
 struct party {
     faden_fn *fn;
     void *arg;

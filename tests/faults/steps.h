@@ -34,6 +34,9 @@ ssize_t at_least(size_t size, ssize_t result);
 /* Run both, the second on the last worker. The first failure cancels the other. */
 int together(faden_fn *first, void *first_arg, faden_fn *second, void *second_arg);
 
+/* The same, each with a pointer to its own end. Closes the ends that they leave open. */
+int across(int ends[2], faden_fn *first, faden_fn *second);
+
 /* Run a server and its client. The first to end cancels the other. */
 int against(faden_fn *server, void *server_arg, faden_fn *client, void *client_arg);
 

@@ -54,8 +54,5 @@ FAULT_TEST(a_tls_connection_carries_every_byte_or_reports, .prepare = load_once,
 {
     int ends[2];
     REQUIRE(socketpair(AF_UNIX, SOCK_STREAM, 0, ends) == 0);
-    int result = together(ask, &ends[0], answer, &ends[1]);
-    release_fd(&ends[0]);
-    release_fd(&ends[1]);
-    return result;
+    return across(ends, ask, answer);
 }

@@ -214,8 +214,8 @@ static int drain(void *fd)
     return (int)got;
 }
 
-/* The reader shares the worker, so a close that blocked would wait out its hour. */
-IO_TEST(a_close_that_lingers_leaves_its_worker_running)
+/* Closing the near end lingers until the far one has been read. */
+static struct link lingering_link(void)
 {
     static const char zeros[4 * KIB];
     const struct linger an_hour = {.l_onoff = 1, .l_linger = 3600};
@@ -224,6 +224,14 @@ IO_TEST(a_close_that_lingers_leaves_its_worker_running)
     REQUIRE(setsockopt(link.near, SOL_SOCKET, SO_LINGER, &an_hour, sizeof an_hour) == 0);
     while (faden_send(link.near, zeros, sizeof zeros, MSG_DONTWAIT) > 0)
         continue;
+    return link;
+}
+
+/* The reader shares the worker, so a close that blocked would wait out its hour. */
+IO_TEST(a_close_that_lingers_leaves_its_worker_running)
+{
+    struct link link = lingering_link();
+
     faden_fiber *reader = spawn_on(0, drain, &link.far);
     CHECK_EQ(faden_close(link.near), 0);
     CHECK_EQ(faden_join(reader), 0);
@@ -238,14 +246,9 @@ static int close_descriptor(void *fd)
 /* The kernel frees the number first, and lingers afterwards. */
 IO_TEST(a_plain_thread_that_lingers_does_not_hold_up_the_next_owner_of_the_number)
 {
-    static const char zeros[4 * KIB];
-    const struct linger an_hour = {.l_onoff = 1, .l_linger = 3600};
-    struct link link = reversed(tcp_link());
+    struct link link = lingering_link();
     struct thread closer;
 
-    REQUIRE(setsockopt(link.near, SOL_SOCKET, SO_LINGER, &an_hour, sizeof an_hour) == 0);
-    while (faden_send(link.near, zeros, sizeof zeros, MSG_DONTWAIT) > 0)
-        continue;
     start_thread(&closer, close_descriptor, &link.near);
     while (fcntl(link.near, F_GETFD) >= 0)
         CHECK_EQ(faden_sleep(FADEN_MS), 0);

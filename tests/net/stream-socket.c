@@ -114,11 +114,6 @@ IO_TEST(a_reset_fails_all_output_and_is_not_taken_for_the_end_of_input)
     faden_close(fds[0]);
 }
 
-static int await_input(void *stream)
-{
-    return (int)next_input(stream);
-}
-
 IO_TEST(nor_is_a_reset_that_the_output_of_another_fiber_meets)
 {
     for (int round = 0; round < 2; round++) {

@@ -119,6 +119,11 @@ static inline ssize_t next_input(faden_stream *stream)
     return faden_stream_peek(stream, &data, 1);
 }
 
+static inline int await_input(void *stream)
+{
+    return (int)next_input(stream);
+}
+
 /* A fiber that sends back what it reads, and closes the stream. */
 static inline int echo_stream(void *stream)
 {

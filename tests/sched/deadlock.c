@@ -233,9 +233,7 @@ TEST(looking_for_a_deadlock_takes_no_descriptor)
 {
     struct child child = {.fn = wait_with_no_descriptor_to_spare};
 
-    if (test_is_emulated() || UNDER_TSAN)
+    if (has_foreign_threads())
         SKIP("the tool's own thread might wake a fiber");
-    run_child(&child);
-    CHECK(died_of(child.status, SIGABRT));
-    CHECK_CONTAINS(child.output, "deadlock");
+    check_reported(&child);
 }

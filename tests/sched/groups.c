@@ -243,11 +243,6 @@ FIBER_TEST(a_failed_spawn_leaves_a_group_closed)
     CHECK_EQ(faden_group_spawn(&group, NULL, NULL, NULL), -EINVAL);
 }
 
-static int wait_for_group(void *group)
-{
-    return faden_group_wait(group);
-}
-
 VIRTUAL_TEST(a_group_is_as_new_after_one_wait_while_another_has_yet_to_return)
 {
     struct job failure = {1, -EIO};

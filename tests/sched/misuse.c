@@ -222,11 +222,6 @@ TEST(beginning_a_scope_twice_or_resetting_one_out_of_reach_is_diagnosed)
     check_one_line(child.status, child.output, "reset from another worker or thread");
 }
 
-static int wait_for_group(void *group)
-{
-    return faden_group_wait(group);
-}
-
 static int wait_inside_a_group(void *unused)
 {
     const faden_spawn_options options = {.name = "culprit\n\x7f."};

@@ -68,6 +68,11 @@ static inline void block_for(faden_time duration)
         continue;
 }
 
+static inline int wait_for_group(void *group)
+{
+    return faden_group_wait(group);
+}
+
 /* The number after label in a file of /proc. */
 static inline size_t proc_figure(const char *path, const char *label)
 {

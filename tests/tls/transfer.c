@@ -142,11 +142,6 @@ static faden_fiber *start_slow_ticket(void)
     return start(greet_and_echo, ends.server);
 }
 
-static int await_input(void *stream)
-{
-    return (int)next_input(stream);
-}
-
 VIRTUAL_TEST(output_waits_for_the_rest_of_a_ticket_with_or_without_a_reader)
 {
     for (int round = 0; round < 8; round++) {
