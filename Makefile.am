@@ -27,26 +27,26 @@ CLEANFILES =
 LIBRARY_LDFLAGS = $(AM_LDFLAGS) -version-info 0:0:0 -Wl,-Bsymbolic-functions
 
 lib_LTLIBRARIES = libfaden.la libfaden-http.la
-pkgconfig_DATA = pkgconfig/faden.pc pkgconfig/faden-http.pc
+pkgconfig_DATA = packaging/pkgconfig/faden.pc packaging/pkgconfig/faden-http.pc
 
 libfaden_la_SOURCES =
 libfaden_la_LIBADD = $(LIBURING_LIBS)
-libfaden_la_LDFLAGS = $(LIBRARY_LDFLAGS) -Wl,--version-script=$(srcdir)/abi/faden.map
-EXTRA_libfaden_la_DEPENDENCIES = abi/faden.map
+libfaden_la_LDFLAGS = $(LIBRARY_LDFLAGS) -Wl,--version-script=$(srcdir)/packaging/abi/faden.map
+EXTRA_libfaden_la_DEPENDENCIES = packaging/abi/faden.map
 
 libfaden_http_la_SOURCES =
 libfaden_http_la_LIBADD = libfaden.la
-libfaden_http_la_LDFLAGS = $(LIBRARY_LDFLAGS) -Wl,--version-script=$(srcdir)/abi/faden-http.map
-EXTRA_libfaden_http_la_DEPENDENCIES = abi/faden-http.map
+libfaden_http_la_LDFLAGS = $(LIBRARY_LDFLAGS) -Wl,--version-script=$(srcdir)/packaging/abi/faden-http.map
+EXTRA_libfaden_http_la_DEPENDENCIES = packaging/abi/faden-http.map
 
 if HAVE_TLS
 lib_LTLIBRARIES += libfaden-tls.la
-pkgconfig_DATA += pkgconfig/faden-tls.pc
+pkgconfig_DATA += packaging/pkgconfig/faden-tls.pc
 endif
 libfaden_tls_la_SOURCES =
 libfaden_tls_la_LIBADD = libfaden.la $(OPENSSL_LIBS)
-libfaden_tls_la_LDFLAGS = $(LIBRARY_LDFLAGS) -Wl,--version-script=$(srcdir)/abi/faden-tls.map
-EXTRA_libfaden_tls_la_DEPENDENCIES = abi/faden-tls.map
+libfaden_tls_la_LDFLAGS = $(LIBRARY_LDFLAGS) -Wl,--version-script=$(srcdir)/packaging/abi/faden-tls.map
+EXTRA_libfaden_tls_la_DEPENDENCIES = packaging/abi/faden-tls.map
 
 uninstall-hook:
 	rmdir "$(DESTDIR)$(fadenincludedir)" "$(DESTDIR)$(docdir)/docs" "$(DESTDIR)$(docdir)" \
@@ -62,27 +62,34 @@ check_PROGRAMS = $(test_programs)
 TESTS = $(test_programs)
 
 include arch/local.mk
+include src/base/local.mk
 include src/sched/local.mk
 include src/sync/local.mk
 include src/offload/local.mk
 include src/io/local.mk
+include src/process/local.mk
+include src/stream/local.mk
 include src/net/local.mk
+include src/debug/local.mk
 include src/runtime/local.mk
 include src/tls/local.mk
 include src/http/local.mk
 include examples/local.mk
 include bench/local.mk
-include gdb/local.mk
+include packaging/gdb/local.mk
 include docs/local.mk
-include man/local.mk
-include abi/local.mk
+include packaging/man/local.mk
+include packaging/abi/local.mk
 include tests/local.mk
 include tests/build/local.mk
 include tests/arch/local.mk
+include tests/base/local.mk
 include tests/sched/local.mk
 include tests/sync/local.mk
 include tests/offload/local.mk
 include tests/io/local.mk
+include tests/process/local.mk
+include tests/stream/local.mk
 include tests/net/local.mk
 include tests/runtime/local.mk
 include tests/tls/local.mk

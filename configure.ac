@@ -40,9 +40,9 @@ AS_IF([test "$cross_compiling" = yes],
 
 AC_CONFIG_FILES([
     Makefile
-    pkgconfig/faden.pc
-    pkgconfig/faden-http.pc
-    pkgconfig/faden-tls.pc
+    packaging/pkgconfig/faden.pc
+    packaging/pkgconfig/faden-http.pc
+    packaging/pkgconfig/faden-tls.pc
 ])
 AC_OUTPUT
 

@@ -110,7 +110,7 @@ run_layers() {
 check_cross_build() {
     enter_release
     quietly ./configure --host="$1-linux-gnu" --without-liburing --disable-shared CFLAGS=-O2
-    run_layers 'arch sched sync offload io' LOG_COMPILER="$(emulator "$1")"
+    run_layers 'arch base sched sync offload io process' LOG_COMPILER="$(emulator "$1")"
 
     quietly make -j2 examples/echo
     # shellcheck disable=SC2046

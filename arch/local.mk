@@ -12,4 +12,5 @@ libfaden_la_SOURCES += arch/x86_64/context.S
 endif
 
 noinst_PROGRAMS += examples/coroutines
+examples_coroutines_SOURCES = examples/src/coroutines.c
 examples_coroutines_LDADD = libfaden.la

@@ -2,6 +2,7 @@
 #ifndef FADEN_IO_OS_H
 #define FADEN_IO_OS_H
 
+#include "base/result.h"
 #include "io/descriptor.h"
 #include "offload/pool.h"
 #include "sched/clock.h"
@@ -10,21 +11,6 @@
 
 #include <signal.h>
 #include <sys/uio.h>
-
-static inline void faden__restore_errno(const int *saved)
-{
-    errno = *saved;
-}
-
-/* Put errno back when the enclosing block is left. */
-#define FADEN__KEEP_ERRNO \
-    const int kept_errno __attribute__((cleanup(faden__restore_errno), unused)) = errno
-
-/* The result of a system call, with a failure as a negative errno. */
-static inline ssize_t faden__outcome(ssize_t result)
-{
-    return result < 0 ? -errno : result;
-}
 
 /* Sleep between two looks at something that cannot be waited for. *pause starts at zero. */
 static inline int faden__back_off(faden_time *pause)

@@ -1,5 +1,5 @@
 /* Making and ending connections, and waiting for readiness. */
-#include "io/backend.h"
+#include "io/backend/backend.h"
 
 #include <faden/io.h>
 

@@ -7,7 +7,7 @@
  *   4. poll, and then a call small enough not to block, made on a helper thread in case it does */
 #include "io/transfer.h"
 
-#include "io/backend.h"
+#include "io/backend/backend.h"
 #include "io/os.h"
 
 #include <limits.h>

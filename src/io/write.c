@@ -1,5 +1,5 @@
 /* The calls that put bytes out. A descriptor of unknown kind is tried as a socket first. */
-#include "io/backend.h"
+#include "io/backend/backend.h"
 #include "io/transfer.h"
 #include "io/vector.h"
 

@@ -2,7 +2,7 @@
  * LISTEN_PID, and may name them in LISTEN_FDNAMES, with colons between. */
 #include "net/socket.h"
 
-#include "sched/lock.h"
+#include "base/lock.h"
 
 #include <faden/error.h>
 

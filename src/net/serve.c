@@ -1,5 +1,5 @@
 /* A fiber for each connection. */
-#include "sched/reserved.h"
+#include "base/reserved.h"
 #include "sched/wait.h"
 
 #include <faden/net.h>

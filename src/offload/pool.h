@@ -5,7 +5,7 @@
 #ifndef FADEN_OFFLOAD_POOL_H
 #define FADEN_OFFLOAD_POOL_H
 
-#include "sched/list.h"
+#include "base/list.h"
 
 #include <faden/time.h>
 

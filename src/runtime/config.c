@@ -1,7 +1,7 @@
 #include "runtime/config.h"
 
+#include "base/reserved.h"
 #include "runtime/cpus.h"
-#include "sched/reserved.h"
 #include "sched/stack.h"
 
 #include <faden/error.h>

@@ -1,11 +1,11 @@
 /* faden_run: workers, their back end and the signals, put together and taken apart again. */
-#include "io/backend.h"
+#include "debug/module.h"
+#include "debug/monitor.h"
+#include "debug/overflow.h"
+#include "io/backend/backend.h"
 #include "offload/pool.h"
 #include "runtime/config.h"
 #include "runtime/cpus.h"
-#include "runtime/module.h"
-#include "runtime/monitor.h"
-#include "runtime/overflow.h"
 #include "runtime/stop.h"
 #include "sched/deadlock.h"
 

@@ -1,8 +1,8 @@
 /* Each seed runs in a process of its own. So every run starts from the same state, as the replay
  * will, and a run that aborts or hangs leaves someone behind to name its seed. */
+#include "base/reserved.h"
 #include "sched/clock.h"
 #include "sched/report.h"
-#include "sched/reserved.h"
 #include "sched/worker.h"
 
 #include <faden/debug.h>

@@ -2,7 +2,7 @@
 #ifndef FADEN_RUNTIME_STOP_H
 #define FADEN_RUNTIME_STOP_H
 
-#include "io/signal.h"
+#include "process/signal.h"
 #include "sched/worker.h"
 
 struct faden__stopper {

@@ -5,27 +5,10 @@
 /* The coarse clock trails the fine one by a tick, which is 10 ms at most. */
 #define COARSE_MARGIN (100 * FADEN_MS)
 
-static faden_time read_clock(clockid_t clock)
-{
-    struct timespec now;
-    clock_gettime(clock, &now);
-    return now.tv_sec * FADEN_SEC + now.tv_nsec;
-}
-
 static const faden_time *virtual_clock(void)
 {
     const struct faden__worker *worker = faden__this_worker;
     return worker && worker->runtime->config.virtual_clock ? &worker->now : NULL;
-}
-
-faden_time faden__clock(void)
-{
-    return read_clock(CLOCK_MONOTONIC);
-}
-
-faden_time faden__coarse_clock(void)
-{
-    return read_clock(CLOCK_MONOTONIC_COARSE);
 }
 
 faden_time faden_now(void)

@@ -2,10 +2,11 @@
 #ifndef FADEN_SCHED_FIBER_H
 #define FADEN_SCHED_FIBER_H
 
+#include "base/timer.h"
 #include "sched/inbox.h"
 #include "sched/queue.h"
 #include "sched/stack.h"
-#include "sched/timer.h"
+#include "sched/tools.h"
 
 #include <faden/context.h>
 #include <faden/fiber.h>

@@ -1,7 +1,8 @@
 #include "sched/guard.h"
 
-#include "sched/lock.h"
+#include "base/lock.h"
 #include "sched/report.h"
+#include "sched/tools.h"
 
 #include <errno.h>
 #include <fcntl.h>

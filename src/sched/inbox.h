@@ -2,7 +2,7 @@
 #ifndef FADEN_SCHED_INBOX_H
 #define FADEN_SCHED_INBOX_H
 
-#include "sched/lock.h"
+#include "base/lock.h"
 
 struct faden__runtime;
 struct faden__worker;

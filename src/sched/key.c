@@ -1,7 +1,7 @@
 /* Fiber-local values. A fiber has few, so they are a list. */
+#include "base/reserved.h"
 #include "sched/group.h"
 #include "sched/report.h"
-#include "sched/reserved.h"
 #include "sched/wait.h"
 
 #include <stdlib.h>

@@ -1,4 +1,7 @@
+fadeninclude_HEADERS += include/faden/fiber.h include/faden/time.h
+
 libfaden_la_SOURCES += \
+	arch/valgrind-request.h \
 	src/sched/cancel.c \
 	src/sched/clock.c \
 	src/sched/clock.h \
@@ -17,14 +20,10 @@ libfaden_la_SOURCES += \
 	src/sched/inbox.c \
 	src/sched/inbox.h \
 	src/sched/key.c \
-	src/sched/list.h \
-	src/sched/lock.c \
-	src/sched/lock.h \
 	src/sched/queue.c \
 	src/sched/queue.h \
 	src/sched/report.c \
 	src/sched/report.h \
-	src/sched/reserved.h \
 	src/sched/scope.c \
 	src/sched/scope.h \
 	src/sched/spawn.c \
@@ -33,13 +32,9 @@ libfaden_la_SOURCES += \
 	src/sched/stack.h \
 	src/sched/thread.c \
 	src/sched/thread.h \
-	src/sched/timer.c \
-	src/sched/timer.h \
 	src/sched/tools.c \
 	src/sched/tools.h \
 	src/sched/wait.c \
 	src/sched/wait.h \
 	src/sched/worker.c \
 	src/sched/worker.h
-
-fadeninclude_HEADERS += include/faden/base.h include/faden/fiber.h include/faden/time.h

@@ -5,8 +5,8 @@
 #ifndef FADEN_SCHED_QUEUE_H
 #define FADEN_SCHED_QUEUE_H
 
-#include "sched/list.h"
-#include "sched/lock.h"
+#include "base/list.h"
+#include "base/lock.h"
 
 struct faden_fiber;
 

@@ -5,29 +5,6 @@
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <unistd.h>
-
-enum {
-    LINE_SIZE = 512
-};
-
-void faden__say(const char *format, ...)
-{
-    char line[LINE_SIZE] = "faden: ";
-    size_t length = sizeof "faden: " - 1, room = sizeof line - length;
-    int saved_errno = errno;
-
-    va_list arguments;
-    va_start(arguments, format);
-    int wanted = vsnprintf(line + length, room, format, arguments);
-    va_end(arguments);
-    if (wanted > 0)
-        length += (size_t)wanted < room ? (size_t)wanted : room - 1;
-    line[length++] = '\n';
-    while (write(STDERR_FILENO, line, length) < 0 && errno == EINTR)
-        continue;
-    errno = saved_errno;
-}
 
 struct faden__label faden__label(const struct faden_fiber *fiber)
 {
@@ -41,7 +18,7 @@ struct faden__label faden__label(const struct faden_fiber *fiber)
 
 void faden__die(const char *format, ...)
 {
-    char bug[LINE_SIZE / 2];
+    char bug[FADEN__LINE_SIZE / 2];
     va_list arguments;
     va_start(arguments, format);
     (void)vsnprintf(bug, sizeof bug, format, arguments);

@@ -1,6 +1,8 @@
-/* The few things that the library prints. */
+/* Reports that name a fiber. */
 #ifndef FADEN_SCHED_REPORT_H
 #define FADEN_SCHED_REPORT_H
+
+#include "base/print.h"
 
 struct faden_fiber;
 
@@ -10,9 +12,6 @@ struct faden__label {
 
 /* What a report calls a fiber: its number, and its name if it has one. */
 struct faden__label faden__label(const struct faden_fiber *fiber);
-
-/* Print "faden: ", the text and a line break to standard error, in one write. */
-void faden__say(const char *format, ...) __attribute__((format(printf, 1, 2)));
 
 /* Name a bug that cannot be returned, and the fiber that has it, and abort. */
 _Noreturn void faden__die(const char *format, ...) __attribute__((format(printf, 1, 2), cold));

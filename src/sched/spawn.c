@@ -4,7 +4,7 @@
  * stack size as spares, and a spawn that finds one has little to fill in. */
 #include "sched/spawn.h"
 
-#include "sched/reserved.h"
+#include "base/reserved.h"
 #include "sched/wait.h"
 
 #include <string.h>

@@ -2,7 +2,7 @@
 #ifndef FADEN_SCHED_STACK_H
 #define FADEN_SCHED_STACK_H
 
-#include "sched/list.h"
+#include "base/list.h"
 
 #include <faden/time.h>
 

@@ -3,15 +3,11 @@
 #ifndef FADEN_SCHED_TOOLS_H
 #define FADEN_SCHED_TOOLS_H
 
+#include "base/sanitizer.h"
+
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
-
-#define FADEN__LIKELY(condition) __builtin_expect(!!(condition), 1)
-#define FADEN__UNLIKELY(condition) __builtin_expect(!!(condition), 0)
-
-/* For a function that knowingly reads what another thread is writing, or a stack's red zones. */
-#define FADEN__UNWATCHED __attribute__((no_sanitize("address", "thread"), noinline))
 
 struct faden_fiber;
 
@@ -23,25 +19,6 @@ struct faden__tools {
     size_t stack_size;
     uintptr_t valgrind_stack;
 };
-
-/* NOLINTBEGIN(bugprone-reserved-identifier) */
-void __tsan_acquire(void *address) __attribute__((weak, visibility("default")));
-void __tsan_release(void *address) __attribute__((weak, visibility("default")));
-/* NOLINTEND(bugprone-reserved-identifier) */
-
-/* What came before a release of an address comes before a later acquire of it. ThreadSanitizer
- * cannot see this for itself in a library that was built without it. */
-static inline void faden__tools_acquire(void *address)
-{
-    if (FADEN__UNLIKELY(__tsan_acquire))
-        __tsan_acquire(address);
-}
-
-static inline void faden__tools_release(void *address)
-{
-    if (FADEN__UNLIKELY(__tsan_release))
-        __tsan_release(address);
-}
 
 /* Whether any tool is present. If none is, the calls below need not be made. */
 bool faden__tools_present(void);

@@ -1,7 +1,7 @@
 /* Certificates, trust and the choices that a server makes in a handshake. */
 #include "tls/settings.h"
 
-#include "sched/reserved.h"
+#include "base/reserved.h"
 #include "tls/wire.h"
 
 #include <openssl/err.h>

@@ -25,7 +25,7 @@ declared() {
 
 for library in libfaden*.so; do
     exports=$(nm -D --defined-only "$library" | awk '$2 != "A" { print $3 }' | sort)
-    expect_none "$library exports (<) other calls than its headers declare (>); see abi/*.map" \
+    expect_none "$library exports (<) other calls than its headers declare (>); see packaging/abi/*.map" \
         "$(diff <(cut -d@ -f1 <<<"$exports" | sort) <(declared "${library%.so}") || true)"
     expect_none "$library has unversioned symbols" "$(sed '/@@FADEN_/d' <<<"$exports")"
     expect_none "$library reaches its own calls through the dynamic linker" \

@@ -1,6 +1,6 @@
+#include "debug/backtrace.h"
 #include "debug/frames.h"
 #include "harness.h"
-#include "runtime/backtrace.h"
 #include "sched/worker.h"
 
 #include <faden.h>

@@ -1,6 +1,6 @@
 /* The debugging tools must do no harm to the program that they look at. */
+#include "debug/module.h"
 #include "harness.h"
-#include "runtime/module.h"
 
 #include <faden.h>
 

@@ -1,7 +1,7 @@
 test_programs += tests/debug/counters
 test_programs += tests/debug/dump
 test_programs += tests/debug/harmless
-test_programs += tests/debug/search
+test_programs += tests/debug/overflow
 test_programs += tests/debug/stall
 
 TESTS += tests/debug/seed-example.sh

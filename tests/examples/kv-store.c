@@ -1,5 +1,5 @@
 /* kv's store, without a server around it. */
-#include "../../examples/kv-store.h"
+#include "../../examples/src/kv/store.h"
 #include "harness.h"
 
 #include <stdio.h>

@@ -1,5 +1,5 @@
 /* The parser for the Redis protocol. */
-#include "../../examples/resp.h"
+#include "../../examples/src/kv/resp.h"
 #include "harness.h"
 
 #include <stdio.h>

@@ -3,9 +3,9 @@
 #undef NDEBUG
 
 #include "http/date.h"
-#include "http/range.h"
+#include "http/http1/transcript.h"
+#include "http/server/range.h"
 #include "http/target.h"
-#include "http/transcript.h"
 
 #include <assert.h>
 #include <stdlib.h>

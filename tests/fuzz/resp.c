@@ -1,9 +1,9 @@
 /* libFuzzer target for the Redis protocol parser. Input must parse alike whole and in pieces, stay
  * within the limits, and every request must survive being written out and parsed again.
  *
- *     clang -g -O1 -fsanitize=fuzzer,address,undefined tests/fuzz/resp.c examples/resp.c
+ *     clang -g -O1 -fsanitize=fuzzer,address,undefined tests/fuzz/resp.c examples/src/kv/resp.c
  */
-#include "../../examples/resp.h"
+#include "../../examples/src/kv/resp.h"
 
 #include <stdint.h>
 #include <stdio.h>

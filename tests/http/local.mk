@@ -1,23 +1,23 @@
-test_programs += tests/http/parser tests/http/values
-tests_http_parser_SOURCES = tests/http/parser.c tests/http/transcript.c tests/http/transcript.h
-tests_http_parser_LDADD = $(HTTP_TEST_LIBS) $(LDADD)
+test_programs += tests/http/http1/parser tests/http/values
+tests_http_http1_parser_SOURCES = tests/http/http1/parser.c tests/http/http1/transcript.c tests/http/http1/transcript.h
+tests_http_http1_parser_LDADD = $(HTTP_TEST_LIBS) $(LDADD)
 tests_http_values_LDADD = $(HTTP_TEST_LIBS) $(LDADD)
 
 check_LTLIBRARIES += tests/http/libclient.la
-tests_http_libclient_la_SOURCES = tests/http/client.c tests/http/client.h
+tests_http_libclient_la_SOURCES = tests/http/server/client.c tests/http/server/client.h
 HTTP_SERVER_TEST_LIBS = tests/http/libclient.la $(HTTP_TEST_LIBS) $(LDADD)
 
-test_programs += tests/http/files tests/http/late tests/http/limits tests/http/protocol \
-	tests/http/reply tests/http/request
-tests_http_files_LDADD = $(HTTP_SERVER_TEST_LIBS)
-tests_http_late_LDADD = $(HTTP_SERVER_TEST_LIBS)
-tests_http_limits_LDADD = $(HTTP_SERVER_TEST_LIBS)
-tests_http_protocol_LDADD = $(HTTP_SERVER_TEST_LIBS)
-tests_http_reply_LDADD = $(HTTP_SERVER_TEST_LIBS)
-tests_http_request_LDADD = $(HTTP_SERVER_TEST_LIBS)
+test_programs += tests/http/server/files tests/http/server/late tests/http/server/limits tests/http/server/protocol \
+	tests/http/server/reply tests/http/server/request
+tests_http_server_files_LDADD = $(HTTP_SERVER_TEST_LIBS)
+tests_http_server_late_LDADD = $(HTTP_SERVER_TEST_LIBS)
+tests_http_server_limits_LDADD = $(HTTP_SERVER_TEST_LIBS)
+tests_http_server_protocol_LDADD = $(HTTP_SERVER_TEST_LIBS)
+tests_http_server_reply_LDADD = $(HTTP_SERVER_TEST_LIBS)
+tests_http_server_request_LDADD = $(HTTP_SERVER_TEST_LIBS)
 
 # The load that .ci/checks/42-http-drip puts on httpd.
-check_PROGRAMS += tests/http/drip
-tests_http_drip_LDADD = libfaden.la
+check_PROGRAMS += tests/http/server/drip
+tests_http_server_drip_LDADD = libfaden.la
 
 EXTRA_DIST += tests/fuzz/http.c tests/fuzz/http.dict

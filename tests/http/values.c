@@ -1,7 +1,7 @@
 /* Targets, patterns, dates, ranges and entity tags. */
 #include "harness.h"
 #include "http/date.h"
-#include "http/range.h"
+#include "http/server/range.h"
 #include "http/target.h"
 
 #include <stdio.h>

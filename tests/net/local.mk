@@ -1,5 +1,8 @@
-test_programs += tests/net/address tests/net/dial tests/net/listen tests/net/pair tests/net/serve \
-	tests/net/stream tests/net/stream-failures tests/net/stream-socket
+test_programs += \
+	tests/net/address \
+	tests/net/dial \
+	tests/net/listen \
+	tests/net/serve
 noinst_HEADERS += tests/net/support.h
 EXTRA_DIST += tests/fuzz/address.c
 tests_net_dial_LDADD = $(LDADD) -ldl

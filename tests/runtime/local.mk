@@ -4,5 +4,6 @@ test_programs += \
 	tests/runtime/later-options \
 	tests/runtime/outside-threads \
 	tests/runtime/run \
+	tests/runtime/search \
 	tests/runtime/start \
 	tests/runtime/stop

@@ -4,7 +4,6 @@ test_programs += \
 	tests/sched/groups \
 	tests/sched/keys \
 	tests/sched/misuse \
-	tests/sched/overflow \
 	tests/sched/scopes \
 	tests/sched/shields \
 	tests/sched/stacks \
@@ -12,7 +11,6 @@ test_programs += \
 	tests/sched/state \
 	tests/sched/test-mode \
 	tests/sched/time \
-	tests/sched/timers \
 	tests/sched/workers
 noinst_HEADERS += tests/sched/seccomp.h tests/sched/support.h
 

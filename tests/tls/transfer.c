@@ -1,6 +1,6 @@
 /* Bytes over an established connection, and its ways of ending. */
-#include "net/stream.h"
 #include "net/support.h"
+#include "stream/stream.h"
 #include "tls/certificates.h"
 #include "tls/settings.h"
 

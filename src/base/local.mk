@@ -1,0 +1,17 @@
+fadeninclude_HEADERS += include/faden/base.h include/faden/error.h
+
+libfaden_la_SOURCES += \
+	src/base/clock.c \
+	src/base/clock.h \
+	src/base/compiler.h \
+	src/base/error.c \
+	src/base/list.h \
+	src/base/lock.c \
+	src/base/lock.h \
+	src/base/print.c \
+	src/base/print.h \
+	src/base/reserved.h \
+	src/base/result.h \
+	src/base/sanitizer.h \
+	src/base/timer.c \
+	src/base/timer.h

@@ -1,0 +1,39 @@
+/* The parser of the framing in a chunked body (RFC 9112, section 7.1). Like the parser of heads it
+ * knows nothing of I/O, and takes its input split anywhere. Extensions and trailers are checked and
+ * dropped. */
+#ifndef FADEN_HTTP_HTTP1_CHUNKED_H
+#define FADEN_HTTP_HTTP1_CHUNKED_H
+
+#include "http/syntax.h"
+
+/* What the next byte must be. The last three states are those at which parsing stops. */
+enum faden__chunk_state {
+    FADEN__CHUNK_FIRST_DIGIT,
+    FADEN__CHUNK_DIGITS,
+    FADEN__CHUNK_BLANKS,
+    FADEN__CHUNK_EXTENSION,
+    FADEN__CHUNK_SIZE_LF,
+    FADEN__CHUNK_DATA_LF,
+    FADEN__CHUNK_TRAILER,
+    FADEN__CHUNK_TRAILER_NAME,
+    FADEN__CHUNK_TRAILER_VALUE,
+    FADEN__CHUNK_TRAILER_LF,
+    FADEN__CHUNK_FINAL_LF,
+    FADEN__CHUNK_DATA,
+    FADEN__CHUNK_END,
+    FADEN__CHUNK_MALFORMED
+};
+
+/* Ready when zeroed. */
+struct faden__chunked {
+    enum faden__chunk_state state;
+    int64_t size;    /* of the current chunk */
+    size_t overhead; /* bytes of framing that no data has made up for */
+};
+
+/* Take framing from input, up to the next chunk's data, the end of the body or a fault; the state
+ * says which. At FADEN__CHUNK_DATA the caller takes size bytes before it calls again.
+ * Returns how much was taken. */
+size_t faden__chunked_parse(struct faden__chunked *chunked, const char *input, size_t size);
+
+#endif

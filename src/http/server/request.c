@@ -1,0 +1,119 @@
+/* What a handler can ask about the request's head.
+ *
+ * http->decoded has two halves, each as long as the target and its NUL. The first holds the path.
+ * In the second any other piece of the target is decoded when it is asked for, at its own offset.
+ * Decoding never lengthens a piece and a separator follows each, so they cannot overlap. */
+#include "http/server/connection.h"
+
+int faden__http_admit(faden_http *http)
+{
+    struct faden__http_request *request = &http->request;
+    const struct faden__http_head *head = &request->head;
+    struct faden__text target = {faden_http_target(http), head->target_size};
+    char *path = faden__buffer_room(&http->decoded, 2 * (target.size + 1));
+    if (!path)
+        return 503;
+    if (!faden__http_split_target(&request->target, faden_http_method(http), target) ||
+        !faden__http_decode_path(path, request->target.path))
+        return 400;
+
+    request->unread = head->length;
+    request->allowance = http->server->options.max_body;
+    request->owes_continue = head->expects_continue && !faden__http_body_has_ended(http);
+    return head->length > request->allowance ? 413 : 0;
+}
+
+static char *place_for(faden_http *http, struct faden__text piece)
+{
+    char *second_half = http->decoded.data + http->request.head.target_size + 1;
+    return second_half + (piece.data - faden_http_target(http));
+}
+
+static const char *decode(faden_http *http, struct faden__text piece, bool in_query)
+{
+    if (piece.size == 0)
+        return ""; /* it may lie in an implied path, outside the target */
+    char *place = place_for(http, piece);
+    faden__http_decode(place, piece, in_query);
+    return place;
+}
+
+const char *faden_http_method(faden_http *http)
+{
+    return http->request.head.text + http->request.head.method;
+}
+
+const char *faden_http_target(faden_http *http)
+{
+    return http->request.head.text + http->request.head.target;
+}
+
+const char *faden_http_path(faden_http *http)
+{
+    return http->decoded.data;
+}
+
+const char *faden_http_param(faden_http *http, const char *name)
+{
+    struct faden__text value = {0};
+    if (http->request.pattern)
+        faden__http_match(http->request.pattern, http->request.target.path, name, &value);
+    return value.data ? decode(http, value, false) : NULL;
+}
+
+const char *faden_http_query(faden_http *http, const char *name)
+{
+    struct faden__text value;
+    bool found = faden__http_find_value(http->request.target.query, name, &value);
+    return found ? decode(http, value, true) : NULL;
+}
+
+bool faden_http_next_query(faden_http *http, size_t *cursor, const char **name, const char **value)
+{
+    struct faden__text query = http->request.target.query;
+    struct faden__text rest = {query.data + *cursor, query.size - *cursor};
+    struct faden__text coded_name;
+    struct faden__text coded_value;
+    if (!faden__http_next_pair(&rest, &coded_name, &coded_value))
+        return false;
+    *cursor = query.size - rest.size;
+    *name = decode(http, coded_name, true);
+    *value = decode(http, coded_value, true);
+    return true;
+}
+
+const char *faden_http_header(faden_http *http, const char *name)
+{
+    struct faden__text wanted = faden__text_of(name);
+    struct faden__text host = http->request.target.host;
+    if (host.size > 0 && faden__http_same(wanted, FADEN__LITERAL("Host"))) {
+        char *copy = place_for(http, host);
+        *faden__put(copy, host) = '\0';
+        return copy;
+    }
+
+    const char *found;
+    const char *value;
+    for (size_t cursor = 0; faden_http_next_header(http, &cursor, &found, &value);)
+        if (faden__http_same(faden__text_of(found), wanted))
+            return value;
+    return NULL;
+}
+
+bool faden_http_next_header(faden_http *http, size_t *cursor, const char **name, const char **value)
+{
+    return faden__http_next_field(&http->request.head, cursor, name, value);
+}
+
+const char *faden_http_peer(faden_http *http)
+{
+    if (http->peer[0] == '\0' && http->fd >= 0 &&
+        faden_peer_address(http->fd, http->peer, sizeof http->peer) < 0)
+        http->peer[0] = '\0';
+    return http->peer;
+}
+
+int64_t faden_http_length(faden_http *http)
+{
+    return http->request.head.chunked ? -1 : http->request.head.length;
+}

@@ -1,0 +1,349 @@
+/* The epoll back end: try the call, and if it would block, wait for readiness and try again.
+ *
+ * Registrations are edge-triggered, so a fiber waits only when it knows that the descriptor is not
+ * ready. One that faden opened stays registered between calls, with the first worker that waits on
+ * it. Any other is registered only while a fiber waits. */
+#include "io/backend/backend.h"
+
+#include "sched/clock.h"
+#include "sched/report.h"
+
+#include <netinet/in.h>
+#include <poll.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/epoll.h>
+#include <sys/eventfd.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+enum {
+    EVENTS_PER_POLL = 256
+};
+
+/* Reported whether asked for or not. Being in every mask, it also keeps one from being zero. */
+#define ALWAYS ((uint32_t)(EPOLLERR | EPOLLHUP))
+
+/* After one of these, even a TCP read can come up short and leave something behind. */
+#define UNUSUAL (ALWAYS | EPOLLRDHUP | EPOLLPRI)
+
+/* Whether a read that comes up short has emptied the socket. */
+enum short_read {
+    NOT_ASKED,
+    EMPTIES,
+    PROVES_NOTHING
+};
+
+/* It stays in its watch until its fiber runs again. */
+struct waiter {
+    struct faden__link link;
+    struct faden_fiber *fiber;
+    uint32_t events;
+    bool woken;
+};
+
+struct watch {
+    struct faden__list waiters;
+    uint32_t registered; /* the events, or 0 */
+    unsigned generation; /* of the descriptor, when it was registered */
+    enum short_read short_read;
+    bool kept;  /* between calls */
+    bool shut;  /* it has reported EPOLLRDHUP */
+    bool empty; /* a read has emptied it, and there has been no event since */
+};
+
+struct epoll_backend {
+    struct faden__backend backend;
+    int set, bell;
+    bool has_fine_timeouts;
+    size_t watch_count;
+    struct watch *watches; /* by descriptor */
+    struct epoll_event events[EVENTS_PER_POLL];
+};
+
+static struct epoll_backend *from_loop(struct faden__loop *loop)
+{
+    return FADEN__CONTAINER(loop, struct epoll_backend, backend.loop);
+}
+
+static int set_interest(struct epoll_backend *self, int fd, uint32_t events)
+{
+    struct watch *watch = &self->watches[fd];
+    struct epoll_event event = {.events = events | EPOLLET, .data.fd = fd};
+    int change = !events ? EPOLL_CTL_DEL : watch->registered ? EPOLL_CTL_MOD : EPOLL_CTL_ADD;
+
+    int saved_errno = errno;
+    int error = epoll_ctl(self->set, change, fd, &event) ? -errno : 0;
+    errno = saved_errno;
+    if (!error || !events)
+        watch->registered = events;
+    return error;
+}
+
+static bool make_room(struct epoll_backend *self, int fd)
+{
+    if ((size_t)fd < self->watch_count)
+        return true;
+    size_t count = 2 * (size_t)fd + 64;
+    struct watch *watches = realloc(self->watches, count * sizeof *watches);
+    if (!watches)
+        return false;
+    memset(watches + self->watch_count, 0, (count - self->watch_count) * sizeof *watches);
+    self->watches = watches;
+    self->watch_count = count;
+    return true;
+}
+
+/* Only one set may keep a descriptor, since faden_close has to take it out again. */
+static bool try_to_keep(const struct epoll_backend *self, const struct faden__use *use)
+{
+    struct faden__descriptor *descriptor = use->descriptor;
+    if (use->kind == FADEN__FOREIGN)
+        return false;
+    faden__lock(&descriptor->lock);
+    if (!descriptor->watcher)
+        descriptor->watcher = self->set + 1;
+    bool kept = descriptor->watcher == self->set + 1;
+    faden__unlock(&descriptor->lock);
+    return kept;
+}
+
+/* The descriptor's watch, if it is registered; closing a descriptor ends that unseen. */
+static struct watch *live_watch(const struct epoll_backend *self, const struct faden__use *use)
+{
+    if ((size_t)use->fd >= self->watch_count)
+        return NULL;
+    struct watch *watch = &self->watches[use->fd];
+    return watch->registered && watch->generation == use->descriptor->generation ? watch : NULL;
+}
+
+static int enrol(struct epoll_backend *self, const struct faden__use *use, uint32_t events)
+{
+    struct watch *watch = live_watch(self, use);
+    if (!watch) {
+        if (!make_room(self, use->fd))
+            return -ENOMEM;
+        watch = &self->watches[use->fd];
+        *watch = (struct watch){.waiters = watch->waiters,
+                                .generation = use->descriptor->generation,
+                                .kept = try_to_keep(self, use)};
+    }
+    events |= watch->registered | UNUSUAL;
+    return events == watch->registered ? 0 : set_interest(self, use->fd, events);
+}
+
+static bool withdraw(struct faden_fiber *fiber)
+{
+    struct waiter *waiter = fiber->wait_object;
+    waiter->woken = true;
+    return true;
+}
+
+__attribute__((always_inline)) static inline int
+wait_for(struct epoll_backend *self, const struct faden__use *use, short events)
+{
+    static const struct faden__wait_kind input = {"input", withdraw};
+    static const struct faden__wait_kind output = {"room for output", withdraw};
+
+    struct waiter waiter = {.fiber = use->fiber, .events = (unsigned short)events | ALWAYS};
+    int result = enrol(self, use, waiter.events);
+    if (result == -EPERM) /* it cannot be polled, so what does not hold now never will */
+        return -EINVAL;
+    if (result)
+        return result;
+
+    faden__list_append(&self->watches[use->fd].waiters, &waiter.link);
+    result =
+        faden__park_for(use->fiber, events & POLLOUT ? &output : &input, &waiter, FADEN__BY_KERNEL);
+
+    struct watch *watch = &self->watches[use->fd];
+    faden__list_remove(&watch->waiters, &waiter.link);
+    if (!watch->kept && !watch->waiters.first && watch->registered)
+        set_interest(self, use->fd, 0);
+    return result;
+}
+
+/* Datagrams, and the parts of a Unix stream, come one to a read however many there are. */
+static bool short_read_empties(struct watch *watch, int fd)
+{
+    if (watch->short_read == NOT_ASKED)
+        watch->short_read =
+            faden__socket_option(fd, SO_PROTOCOL) == IPPROTO_TCP ? EMPTIES : PROVES_NOTHING;
+    return watch->short_read == EMPTIES;
+}
+
+/* Remembering that a socket is empty saves the read that would only find that out. */
+__attribute__((always_inline)) static inline ssize_t attempt(const struct epoll_backend *self,
+                                                             const struct faden__use *use,
+                                                             const struct faden__request *request)
+{
+    if (request->operation == FADEN__POLL)
+        return faden__poll_now(use->fd, faden__request_events(request));
+    bool plain_read = request->operation == FADEN__RECV && !request->flags;
+    struct watch *watch = live_watch(self, use);
+    if (plain_read && watch && watch->empty)
+        return -EAGAIN;
+
+    ssize_t result = faden__attempt(use->fd, request);
+    if (result == -EAGAIN && watch && watch->shut)
+        return faden__attempt_past_shutdown(use->fd, request);
+    if (plain_read && watch && watch->kept && (watch->registered & EPOLLIN) && result > 0 &&
+        (size_t)result < request->size)
+        watch->empty = short_read_empties(watch, use->fd);
+    return result;
+}
+
+static ssize_t perform(struct faden__backend *backend, const struct faden__use *use,
+                       const struct faden__request *request)
+{
+    struct epoll_backend *self = from_loop(&backend->loop);
+    ssize_t result = attempt(self, use, request);
+    faden_time pause = 0;
+    bool standing_error = false; /* such as an unread error queue: each registration reports it */
+
+    /* No checkpoint between a try and its wait: were it to yield, the edge could pass unseen. */
+    while (result == -EAGAIN) {
+        if ((result = faden__status(use->fiber)))
+            return result;
+        result = standing_error || faden__lacks_event(request)
+                     ? faden__pause(use, &pause)
+                     : wait_for(self, use, faden__request_events(request));
+        standing_error = result > 0 && ((uint32_t)result & ALWAYS);
+        if (result < 0 || request->operation == FADEN__POLL)
+            return result;
+        if (use->revoked)
+            return -EBADF;
+        if ((result = attempt(self, use, request)) == -EAGAIN)
+            result = faden__attempt_past_shutdown(use->fd, request);
+    }
+    return result;
+}
+
+static void handle(struct watch *watch, uint32_t events)
+{
+    watch->empty = false;
+    if (events & EPOLLRDHUP)
+        watch->shut = true;
+    if (events & UNUSUAL)
+        watch->short_read = PROVES_NOTHING;
+    FADEN__EACH(link, &watch->waiters) {
+        struct waiter *waiter = FADEN__CONTAINER(link, struct waiter, link);
+        if (!waiter->woken && (waiter->events & events)) {
+            waiter->woken = true;
+            faden__wake(waiter->fiber, (int)(waiter->events & events));
+        }
+    }
+}
+
+/* epoll_wait counts in milliseconds; epoll_pwait2, from Linux 5.11, in nanoseconds. */
+static int collect(struct epoll_backend *self, faden_time timeout)
+{
+    if (timeout <= 0 || timeout == FADEN_FOREVER)
+        return epoll_wait(self->set, self->events, EVENTS_PER_POLL, timeout <= 0 ? 0 : -1);
+
+    struct timespec span = faden__timespec(timeout);
+#ifdef SYS_epoll_pwait2
+    if (self->has_fine_timeouts) {
+        int64_t kernel_span[2] = {span.tv_sec, span.tv_nsec};
+        long count = syscall(SYS_epoll_pwait2, self->set, self->events, EVENTS_PER_POLL,
+                             kernel_span, NULL, (size_t)0);
+        if (count >= 0 || (errno != ENOSYS && errno != EPERM))
+            return (int)count;
+        self->has_fine_timeouts = false;
+    }
+#endif
+    int milliseconds = (int)(span.tv_sec * 1000 + (span.tv_nsec + FADEN_MS - 1) / FADEN_MS);
+    return epoll_wait(self->set, self->events, EVENTS_PER_POLL, milliseconds);
+}
+
+/* Each waiter and each fiber is on a page of its own. Fetched together, their misses overlap. */
+static void prefetch_waiters(const struct epoll_backend *self, int count)
+{
+    for (int pass = 0; pass < 2; pass++) {
+        for (int i = 0; i < count; i++) {
+            int fd = self->events[i].data.fd;
+            struct faden__link *link = fd == self->bell ? NULL : self->watches[fd].waiters.first;
+            if (link && pass == 0)
+                __builtin_prefetch(link);
+            else if (link)
+                __builtin_prefetch(FADEN__CONTAINER(link, struct waiter, link)->fiber);
+        }
+    }
+}
+
+static void poll_loop(struct faden__loop *loop, faden_time timeout)
+{
+    struct epoll_backend *self = from_loop(loop);
+    int count = collect(self, timeout);
+    if (count < 0 && (errno == EBADF || errno == EINVAL))
+        faden__die("a worker's epoll descriptor was closed behind its back");
+    prefetch_waiters(self, count);
+    for (int i = 0; i < count; i++)
+        if (self->events[i].data.fd != self->bell)
+            handle(&self->watches[self->events[i].data.fd], self->events[i].events);
+}
+
+static void wake_loop(struct faden__loop *loop)
+{
+    eventfd_write(from_loop(loop)->bell, 1);
+}
+
+/* Descriptors may outlive the run, and must not name this set when they are closed. */
+static void disown(const struct epoll_backend *self, int fd)
+{
+    struct faden__descriptor *descriptor = faden__descriptor_of(fd);
+    faden__lock(&descriptor->lock);
+    if (descriptor->watcher == self->set + 1)
+        descriptor->watcher = 0;
+    faden__unlock(&descriptor->lock);
+}
+
+static void stop_loop(struct faden__loop *loop)
+{
+    struct epoll_backend *self = from_loop(loop);
+    for (size_t fd = 0; fd < self->watch_count; fd++)
+        if (self->watches[fd].kept)
+            disown(self, (int)fd);
+    if (self->bell >= 0)
+        close(self->bell);
+    if (self->set >= 0)
+        close(self->set);
+    free(self->watches);
+    free(self);
+}
+
+/* Being edge-triggered, the bell never needs reading. */
+static bool open_set(struct epoll_backend *self, const char **step)
+{
+    *step = "epoll_create1";
+    self->set = epoll_create1(EPOLL_CLOEXEC);
+    if (self->set < 0)
+        return false;
+    *step = "eventfd";
+    self->bell = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
+    if (self->bell < 0)
+        return false;
+    *step = "epoll_ctl";
+    struct epoll_event event = {.events = EPOLLIN | EPOLLET, .data.fd = self->bell};
+    return epoll_ctl(self->set, EPOLL_CTL_ADD, self->bell, &event) == 0;
+}
+
+int faden__epoll_start(struct faden__backend **out, struct faden__worker *worker, const char **step)
+{
+    (void)worker;
+    *step = "epoll";
+    struct epoll_backend *self = calloc(1, sizeof *self);
+    if (!self)
+        return -ENOMEM;
+    self->backend = (struct faden__backend){
+        {poll_loop, wake_loop, stop_loop}, "epoll", perform, .batches = false};
+    self->bell = -1;
+    self->has_fine_timeouts = !faden__tools_valgrind(); /* it would print a warning */
+    if (!open_set(self, step)) {
+        int error = -errno;
+        stop_loop(&self->backend.loop);
+        return error;
+    }
+    *out = &self->backend;
+    return 0;
+}

@@ -1,0 +1,151 @@
+#include "io/backend/ring.h"
+
+#include "sched/clock.h"
+#include "sched/report.h"
+#include "sched/tools.h"
+
+#include <string.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+/* The kernel's values, under names of our own since liburing's headers may predate them. */
+enum {
+    SETUP_SUBMIT_ALL = 1 << 7,     /* Linux 5.18 */
+    SETUP_COOP_TASKRUN = 1 << 8,   /* 5.19 */
+    SETUP_TASKRUN_FLAG = 1 << 9,   /* 5.19 */
+    SETUP_SINGLE_ISSUER = 1 << 12, /* 6.0 */
+    SETUP_DEFER_TASKRUN = 1 << 13, /* 6.1 */
+    SQ_TASKRUN = 1 << 2,
+    FEAT_NO_IOWAIT = 1 << 17, /* 6.15 */
+    ENTER_NO_IOWAIT = 1 << 7,
+};
+
+enum {
+    COMPLETIONS_PER_ENTRY = 8
+};
+
+static int set_up(struct faden__ring *ring, unsigned entries)
+{
+    enum {
+        RECENT = SETUP_SUBMIT_ALL | SETUP_COOP_TASKRUN | SETUP_TASKRUN_FLAG
+    };
+    static const unsigned best_first[] = {RECENT | SETUP_SINGLE_ISSUER | SETUP_DEFER_TASKRUN,
+                                          RECENT, SETUP_SUBMIT_ALL, 0};
+
+    int error = -EINVAL;
+    for (size_t i = 0; error == -EINVAL && i < sizeof best_first / sizeof *best_first; i++) {
+        struct io_uring_params params = {
+            .flags = best_first[i] | IORING_SETUP_CQSIZE | IORING_SETUP_CLAMP,
+            .cq_entries = entries * COMPLETIONS_PER_ENTRY,
+        };
+        error = io_uring_queue_init_params(entries, &ring->queues, &params);
+    }
+    return error;
+}
+
+/* Returns what the kernel lacks, or NULL. */
+static const char *missing_part(struct faden__ring *ring)
+{
+    enum {
+        FEATURES = IORING_FEAT_NODROP | IORING_FEAT_FAST_POLL | IORING_FEAT_EXT_ARG
+    };
+    static const int operations[] = {
+        IORING_OP_RECV,   IORING_OP_SEND,     IORING_OP_RECVMSG,      IORING_OP_SENDMSG,
+        IORING_OP_ACCEPT, IORING_OP_POLL_ADD, IORING_OP_ASYNC_CANCEL,
+    };
+
+    if ((ring->queues.features & FEATURES) != FEATURES)
+        return "io_uring is older than Linux 5.11";
+    struct io_uring_probe *probe = io_uring_get_probe_ring(&ring->queues);
+    if (!probe)
+        return "io_uring cannot be probed";
+    bool complete = true;
+    for (size_t i = 0; i < sizeof operations / sizeof *operations; i++)
+        complete = complete && io_uring_opcode_supported(probe, operations[i]);
+    io_uring_free_probe(probe);
+    return complete ? NULL : "io_uring lacks an operation";
+}
+
+/* liburing's own calls cannot pass every flag of ours, so this file enters the kernel itself. */
+static int enter(const struct faden__ring *ring, unsigned submit, unsigned wait_for, unsigned flags,
+                 const struct io_uring_getevents_arg *argument)
+{
+    long result = syscall(SYS_io_uring_enter, ring->queues.ring_fd, submit, wait_for,
+                          ring->enter_flags | flags, argument, argument ? sizeof *argument : 0);
+    return result < 0 ? -errno : (int)result;
+}
+
+static int check(struct faden__ring *ring, const char **step)
+{
+    const char *missing = missing_part(ring);
+    if (missing) {
+        *step = missing;
+        return -EOPNOTSUPP;
+    }
+    /* A sandbox may allow setting a ring up and still forbid using it. */
+    *step = "io_uring_enter";
+    int error = enter(ring, 0, 0, 0, NULL);
+    return error == -EINTR ? 0 : error;
+}
+
+/* liburing maps and unmaps without the C library, so ThreadSanitizer must be told that a ring which
+ * gets the address of an earlier one comes after it. */
+static char ring_memory;
+
+void faden__ring_close(struct faden__ring *ring)
+{
+    faden__tools_release(&ring_memory);
+    io_uring_queue_exit(&ring->queues);
+}
+
+int faden__ring_open(struct faden__ring *ring, unsigned entries, const char **step)
+{
+    *step = "io_uring_setup";
+    int error = set_up(ring, entries);
+    if (error)
+        return error;
+    faden__tools_acquire(&ring_memory);
+    ring->enter_flags = IORING_ENTER_GETEVENTS;
+    if (ring->queues.features & FEAT_NO_IOWAIT)
+        ring->enter_flags |= ENTER_NO_IOWAIT;
+
+    const struct io_uring_sq *sq = &ring->queues.sq;
+    for (unsigned i = 0; sq->array && i < *sq->kring_entries; i++)
+        sq->array[i] = i;
+
+    error = check(ring, step);
+    if (error)
+        faden__ring_close(ring);
+    return error;
+}
+
+bool faden__ring_has_work(const struct faden__ring *ring)
+{
+    const struct io_uring_sq *sq = &ring->queues.sq;
+    return sq->sqe_tail != *sq->khead ||
+           (__atomic_load_n(sq->kflags, __ATOMIC_RELAXED) & (SQ_TASKRUN | IORING_SQ_CQ_OVERFLOW));
+}
+
+unsigned faden__ring_enter(struct faden__ring *ring, faden_time timeout)
+{
+    struct io_uring_sq *sq = &ring->queues.sq;
+    unsigned queued = sq->sqe_tail - *sq->khead;
+    sq->sqe_head = sq->sqe_tail;
+    __atomic_store_n(sq->ktail, sq->sqe_tail, __ATOMIC_RELEASE);
+
+    int result;
+    if (timeout <= 0 || timeout == FADEN_FOREVER) {
+        result = enter(ring, queued, timeout > 0, 0, NULL);
+    } else {
+        struct timespec span = faden__timespec(timeout);
+        struct __kernel_timespec kernel_span = {span.tv_sec, span.tv_nsec};
+        struct io_uring_getevents_arg argument = {.ts = (uintptr_t)&kernel_span};
+        result = enter(ring, queued, 1, IORING_ENTER_EXT_ARG, &argument);
+    }
+
+    if (result == -EAGAIN || result == -ENOMEM) /* the kernel is short of memory: do not spin */
+        nanosleep(&(struct timespec){.tv_nsec = 100 * FADEN_US}, NULL);
+    else if (result < 0 && result != -ETIME && result != -EINTR && result != -EBUSY)
+        faden__die("io_uring_enter failed with requests in flight: %s", strerror(-result));
+    return result < 0 ? 0 : (unsigned)result;
+}

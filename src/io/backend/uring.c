@@ -1,0 +1,321 @@
+/* The io_uring back end. A fiber queues one single-shot request and parks; the worker submits and
+ * reaps for all of them in one system call. Only a request's own completion ends its wait, even if
+ * it was cancelled, so the kernel has always let go of the caller's memory. */
+#include "io/backend/backend.h"
+
+#include "io/backend/ring.h"
+
+#include <poll.h>
+#include <stdlib.h>
+#include <sys/epoll.h>
+#include <sys/eventfd.h>
+#include <unistd.h>
+
+enum stage {
+    IN_RING,
+    TO_SUBMIT, /* in the backlog, as the submission queue was full */
+    TO_CANCEL, /* in the ring, and in the backlog for its cancel */
+};
+
+struct operation {
+    struct faden_fiber *fiber; /* NULL for the bell */
+    enum stage stage;
+    int fd;
+    const struct faden__request *request;
+    struct faden__link in_backlog;
+};
+
+struct uring_backend {
+    struct faden__backend backend;
+    struct faden__ring ring;
+    struct faden__list backlog;
+    struct faden__counters *counters;
+    struct operation bell; /* a poll of the eventfd that wakes the worker */
+    bool bell_armed;
+    bool may_have_more; /* one enter completes only so many requests, and flags none of the rest */
+};
+
+static struct uring_backend *from_loop(struct faden__loop *loop)
+{
+    return FADEN__CONTAINER(loop, struct uring_backend, backend.loop);
+}
+
+/* Sends do not wait in the kernel, which would give each one a thread once its peer had half
+ * closed. They come back with -EAGAIN instead. */
+static inline void prepare(struct io_uring_sqe *sqe, struct operation *operation)
+{
+    const struct faden__request *request = operation->request;
+    int fd = operation->fd, flags = request->flags;
+
+    switch (request->operation) {
+    case FADEN__RECV:
+        io_uring_prep_recv(sqe, fd, request->data, request->size, flags);
+        break;
+    case FADEN__SEND:
+        io_uring_prep_send(sqe, fd, request->data, request->size, flags | MSG_DONTWAIT);
+        break;
+    case FADEN__RECVMSG:
+        io_uring_prep_recvmsg(sqe, fd, request->data, (unsigned)flags);
+        break;
+    case FADEN__SENDMSG:
+        io_uring_prep_sendmsg(sqe, fd, request->data, (unsigned)flags | MSG_DONTWAIT);
+        break;
+    case FADEN__ACCEPT:
+        io_uring_prep_accept(sqe, fd, request->data, request->length, flags);
+        break;
+    case FADEN__POLL:
+        io_uring_prep_poll_add(sqe, fd, (unsigned)flags);
+        break;
+    }
+    io_uring_sqe_set_data(sqe, operation);
+}
+
+/* A cancel may find its request gone, and the address in use again; but that later request is
+ * behind it in the queue, so it finds nothing. Its own completion means nothing and is skipped. */
+__attribute__((always_inline)) static inline bool try_to_queue(struct uring_backend *self,
+                                                               struct operation *operation)
+{
+    struct io_uring_sqe *sqe = io_uring_get_sqe(&self->ring.queues);
+    if (!sqe)
+        return false;
+    if (operation->stage == TO_CANCEL) {
+        io_uring_prep_cancel(sqe, operation, 0);
+        io_uring_sqe_set_data(sqe, NULL);
+    } else {
+        prepare(sqe, operation);
+    }
+    operation->stage = IN_RING;
+    return true;
+}
+
+static inline void queue(struct uring_backend *self, struct operation *operation, enum stage stage)
+{
+    operation->stage = stage;
+    if (self->backlog.first || !try_to_queue(self, operation))
+        faden__list_append(&self->backlog, &operation->in_backlog);
+}
+
+static bool withdraw(struct faden_fiber *fiber)
+{
+    struct uring_backend *self = from_loop(fiber->worker->loop);
+    struct operation *operation = fiber->wait_object;
+
+    if (operation->stage == TO_SUBMIT) {
+        faden__list_remove(&self->backlog, &operation->in_backlog);
+        return true;
+    }
+    queue(self, operation, TO_CANCEL);
+    return false;
+}
+
+/* Sanitizers check a buffer by standing in for the C library's call, which a ring does not make. */
+__attribute__((noinline)) static void show_to_tools(const struct faden__request *request,
+                                                    size_t moved)
+{
+    const struct msghdr single = {.msg_iov = &(struct iovec){request->data, request->size},
+                                  .msg_iovlen = 1};
+    const struct msghdr *message = &single;
+    enum faden__operation operation = request->operation;
+    if (operation == FADEN__ACCEPT || operation == FADEN__POLL || (request->flags & MSG_TRUNC))
+        return;
+    if (operation == FADEN__RECVMSG || operation == FADEN__SENDMSG)
+        message = request->data;
+
+    for (size_t i = 0; i < message->msg_iovlen && moved; i++) {
+        const struct iovec *part = &message->msg_iov[i];
+        size_t size = part->iov_len < moved ? part->iov_len : moved;
+        if (size)
+            faden__tools_check_access(part->iov_base, size,
+                                      faden__request_events(request) == POLLIN);
+        moved -= size;
+    }
+}
+
+static inline int submit_and_wait(struct uring_backend *self, struct faden_fiber *fiber, int fd,
+                                  const struct faden__request *request)
+{
+    static const struct faden__wait_kind kinds[] = {
+        [FADEN__RECV] = {"input", withdraw},          [FADEN__RECVMSG] = {"input", withdraw},
+        [FADEN__SEND] = {"output to go", withdraw},   [FADEN__SENDMSG] = {"output to go", withdraw},
+        [FADEN__ACCEPT] = {"a connection", withdraw}, [FADEN__POLL] = {"a descriptor", withdraw},
+    };
+
+    struct operation operation = {.fiber = fiber, .fd = fd, .request = request};
+    queue(self, &operation, TO_SUBMIT);
+    int result = faden__park_for(fiber, &kinds[request->operation], &operation, FADEN__BY_KERNEL);
+    if (result == -ECANCELED || result == -EINTR)
+        return fiber->abort_reason ? fiber->abort_reason : -EAGAIN;
+    if (FADEN__UNLIKELY(fiber->worker->watched) && result > 0)
+        show_to_tools(request, (size_t)result);
+    return result;
+}
+
+/* A ring poll ends on POLLRDHUP unasked, and would again at once. An epoll set filters that out. */
+static int wait_past_half_close(struct uring_backend *self, const struct faden__use *use,
+                                short events)
+{
+    static const struct faden__request readable = {.operation = FADEN__POLL, .flags = POLLIN};
+
+    struct epoll_event event = {.events = (unsigned short)events};
+    int saved_errno = errno;
+    int set = epoll_create1(EPOLL_CLOEXEC);
+    int result = -EAGAIN; /* without a set, the caller falls back on pauses */
+    if (set >= 0 && epoll_ctl(set, EPOLL_CTL_ADD, use->fd, &event) == 0)
+        result = submit_and_wait(self, use->fiber, set, &readable);
+    if (result > 0)
+        result = epoll_wait(set, &event, 1, 0) == 1 ? (int)event.events : -EAGAIN;
+    if (set >= 0)
+        close(set);
+    errno = saved_errno;
+    return result;
+}
+
+static int wait_for(struct uring_backend *self, const struct faden__use *use, short events)
+{
+    struct faden__request request = {.operation = FADEN__POLL, .flags = (unsigned short)events};
+    int result = submit_and_wait(self, use->fiber, use->fd, &request);
+    if (result < 0)
+        return result;
+    result &= request.flags | POLLERR | POLLHUP;
+    if (!result)
+        result = faden__use_status(use);
+    return result ? result : wait_past_half_close(self, use, events);
+}
+
+__attribute__((noinline)) static int wait_and_retry(struct uring_backend *self,
+                                                    const struct faden__use *use,
+                                                    const struct faden__request *request)
+{
+    for (faden_time pause = 0;;) {
+        int result = faden__use_status(use);
+        if (!result)
+            result = wait_for(self, use, faden__request_events(request));
+        if (result > 0 && request->operation != FADEN__POLL)
+            result = use->revoked ? -EBADF : (int)faden__attempt(use->fd, request);
+        if (result == -EAGAIN)
+            result = (int)faden__attempt_past_shutdown(use->fd, request);
+        /* Ready, and yet no use: polling again at once could go on like that for ever. */
+        if (result != -EAGAIN || (result = faden__pause(use, &pause)))
+            return result;
+    }
+}
+
+/* With nothing to share a system call with, a plain send costs less than a trip through the ring.
+ */
+static bool is_alone(const struct uring_backend *self, const struct faden_fiber *fiber)
+{
+    return !fiber->worker->ready && !faden__ring_has_work(&self->ring);
+}
+
+static ssize_t perform(struct faden__backend *backend, const struct faden__use *use,
+                       const struct faden__request *request)
+{
+    struct uring_backend *self = from_loop(&backend->loop);
+    int result = -EAGAIN;
+    if (faden__request_events(request) == POLLOUT && is_alone(self, use->fiber))
+        result = (int)faden__attempt(use->fd, request);
+    else if (request->operation != FADEN__POLL)
+        result = submit_and_wait(self, use->fiber, use->fd, request);
+    return result == -EAGAIN ? wait_and_retry(self, use, request) : result;
+}
+
+static void complete(struct uring_backend *self, struct operation *operation, int result)
+{
+    if (operation->stage == TO_CANCEL)
+        faden__list_remove(&self->backlog, &operation->in_backlog);
+    if (operation->fiber) {
+        faden__wake(operation->fiber, result);
+    } else {
+        eventfd_t rings;
+        eventfd_read(operation->fd, &rings);
+        self->bell_armed = false;
+    }
+}
+
+static unsigned reap(struct uring_backend *self)
+{
+    const struct io_uring_cqe *cqe;
+    unsigned head, count = 0;
+    io_uring_for_each_cqe(&self->ring.queues, head, cqe)
+    {
+        struct operation *operation = io_uring_cqe_get_data(cqe);
+        if (operation)
+            complete(self, operation, cqe->res);
+        count++;
+    }
+    io_uring_cq_advance(&self->ring.queues, count);
+    return count;
+}
+
+static void queue_backlog(struct uring_backend *self)
+{
+    FADEN__EACH(link, &self->backlog) {
+        if (!try_to_queue(self, FADEN__CONTAINER(link, struct operation, in_backlog)))
+            return;
+        faden__list_remove(&self->backlog, link);
+    }
+}
+
+static void poll_loop(struct faden__loop *loop, faden_time timeout)
+{
+    struct uring_backend *self = from_loop(loop);
+    if (timeout > 0 && !self->bell_armed) {
+        self->bell_armed = true;
+        queue(self, &self->bell, TO_SUBMIT);
+    }
+
+    unsigned submitted;
+    do {
+        queue_backlog(self);
+        if (self->backlog.first)
+            timeout = 0;
+        submitted = 0;
+        if (timeout > 0 || self->may_have_more || faden__ring_has_work(&self->ring)) {
+            submitted = faden__ring_enter(&self->ring, timeout);
+            faden__count(&self->counters->ring_enters, 1);
+            faden__count(&self->counters->ring_entries, (long)submitted);
+        }
+        self->may_have_more = reap(self) > 0;
+    } while (self->backlog.first && submitted);
+}
+
+static void wake_loop(struct faden__loop *loop)
+{
+    eventfd_write(from_loop(loop)->bell.fd, 1);
+}
+
+static void stop_loop(struct faden__loop *loop)
+{
+    struct uring_backend *self = from_loop(loop);
+    faden__ring_close(&self->ring);
+    close(self->bell.fd);
+    free(self);
+}
+
+int faden__uring_start(struct faden__backend **out, struct faden__worker *worker, const char **step)
+{
+    static const struct faden__request bell_rung = {.operation = FADEN__POLL, .flags = POLLIN};
+
+    *step = "io_uring";
+    struct uring_backend *self = malloc(sizeof *self);
+    if (!self)
+        return -ENOMEM;
+    *self = (struct uring_backend){
+        .backend = {{poll_loop, wake_loop, stop_loop}, "io_uring", perform, .batches = true},
+        .counters = &worker->counters,
+        .bell = {.fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK), .request = &bell_rung},
+    };
+
+    *step = "eventfd";
+    int error = self->bell.fd < 0
+                    ? -errno
+                    : faden__ring_open(&self->ring, worker->runtime->config.ring_entries, step);
+    if (error) {
+        if (self->bell.fd >= 0)
+            close(self->bell.fd);
+        free(self);
+        return error;
+    }
+    *out = &self->backend;
+    return 0;
+}

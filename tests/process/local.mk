@@ -1,0 +1,3 @@
+test_programs += \
+	tests/process/processes \
+	tests/process/signals
