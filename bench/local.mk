@@ -34,7 +34,12 @@ EXTRA_DIST += \
 	bench/driver/programs.py \
 	bench/driver/report.py \
 	bench/driver/rounds.py \
-	bench/driver/rows.py \
+	bench/driver/rows/__init__.py \
+	bench/driver/rows/applications.py \
+	bench/driver/rows/crowds.py \
+	bench/driver/rows/echo.py \
+	bench/driver/rows/fibers.py \
+	bench/driver/rows/row.py \
 	bench/faden/backend.c \
 	bench/faden/crowds.c \
 	bench/faden/echo.c \

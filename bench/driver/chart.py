@@ -4,7 +4,7 @@ from html import escape
 
 from .report import Measured
 from .rounds import Spread, Verdict, judge
-from .rows import Ratio
+from .rows.row import Ratio
 
 WIDTH, TOP, LINE = 900, 78, 24
 WORK_X, PEER_X, BARS_X = 16, 268, 440

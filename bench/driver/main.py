@@ -15,7 +15,8 @@ from .page import publish
 from .programs import Programs
 from .report import Measured, report
 from .rounds import Result, measure
-from .rows import Cap, Ratio, Row, all_rows
+from .rows import all_rows
+from .rows.row import Cap, Ratio, Row
 
 MILLION, SMOKE_MILLION = 1_000_000, 10_000
 

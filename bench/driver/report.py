@@ -1,7 +1,7 @@
 """Turn results into tables, which read well both on a terminal and as Markdown."""
 
 from .rounds import Result, Verdict, judge
-from .rows import Cap, Row
+from .rows.row import Cap, Row
 
 Measured = list[tuple[Row, Result]]
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from .contestants import Arena, Sample
 from .errors import Absent
 from .programs import Programs
-from .rows import Cap, Ratio, Row
+from .rows.row import Cap, Ratio, Row
 
 
 @dataclass

@@ -1,0 +1,18 @@
+"""The table: who takes part in each row, and what faden must reach."""
+
+from . import applications
+from . import crowds
+from . import echo
+from . import fibers
+from .row import Row
+
+
+def all_rows(million: int) -> list[Row]:
+    """million is the size of the largest crowd, which a smoke test shrinks."""
+    return [
+        *fibers.fiber_rows(),
+        *echo.echo_rows(),
+        *applications.application_rows(),
+        *crowds.crowd_rows(million),
+        *echo.technique_rows(),
+    ]
