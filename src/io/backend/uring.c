@@ -234,7 +234,7 @@ static void complete(struct uring_backend *self, struct operation *operation, in
 
 static unsigned reap(struct uring_backend *self)
 {
-    const struct io_uring_cqe *cqe;
+    struct io_uring_cqe *cqe;
     unsigned head, count = 0;
     io_uring_for_each_cqe(&self->ring.queues, head, cqe)
     {
