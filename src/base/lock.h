@@ -45,12 +45,12 @@ static inline void faden__lock(struct faden__lock *lock)
         return;
     if (FADEN__UNLIKELY(atomic_exchange_explicit(&lock->held, 1, memory_order_acquire)))
         faden__lock_contended(lock);
-    faden__tools_acquire(lock);
+    faden__tsan_acquire(lock);
 }
 
 static inline void faden__unlock(struct faden__lock *lock)
 {
-    faden__tools_release(lock);
+    faden__tsan_release(lock);
     atomic_store_explicit(&lock->held, 0, memory_order_release);
 }
 

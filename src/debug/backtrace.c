@@ -1,7 +1,7 @@
 #include "debug/backtrace.h"
 
 #include "debug/module.h"
-#include "sched/tools.h"
+#include "sched/sanitizers.h"
 
 #include <string.h>
 

@@ -27,13 +27,13 @@ static const struct keepsake *keep(const char *start, const char *end)
 }
 
 /* A frame that ASan has moved is in use if the real stack points to it. */
-FADEN__UNWATCHED static void keep_stack(const struct faden_fiber *fiber, const char *top)
+FADEN__UNSANITIZED static void keep_stack(const struct faden_fiber *fiber, const char *top)
 {
     const char *sp = (const char *)fiber->sp;
     const struct keepsake *copy = sp && sp < top ? keep(sp, top) : NULL;
     for (size_t i = 0; copy && i < (size_t)(top - sp) / sizeof(uintptr_t); i++) {
         void *start, *end;
-        if (faden__tools_moved_frame(fiber, (void *)copy->words[i], &start, &end))
+        if (faden__sanitizer_moved_frame(fiber, (void *)copy->words[i], &start, &end))
             keep(start, end);
     }
 }
@@ -41,7 +41,8 @@ FADEN__UNWATCHED static void keep_stack(const struct faden_fiber *fiber, const c
 static void keep_fiber(const struct faden_fiber *fiber)
 {
     /* Without ASan, the leak check does not even know the stack that a thread is running on. */
-    if (faden__peek(&fiber->worker->current) == (uintptr_t)fiber && !faden__tools_track_stacks())
+    if (faden__peek(&fiber->worker->current) == (uintptr_t)fiber &&
+        !faden__sanitizer_track_stacks())
         keep(fiber->stack.bottom, fiber->stack.top);
     else
         keep_stack(fiber, (const char *)(fiber + 1));
@@ -49,7 +50,7 @@ static void keep_fiber(const struct faden_fiber *fiber)
 
 static void keep_worker(struct faden__worker *worker)
 {
-    const struct faden__tools *thread = &worker->scheduler.tools;
+    const struct faden__sanitizer_state *thread = &worker->scheduler.sanitizer;
     if (thread->stack_bottom)
         keep_stack(&worker->scheduler, (const char *)thread->stack_bottom + thread->stack_size);
     faden__lock(&worker->fibers_lock);
@@ -61,7 +62,7 @@ static void keep_worker(struct faden__worker *worker)
 static int keep_runtime(struct faden__runtime *runtime, void *unused)
 {
     (void)unused;
-    faden__tools_halt_workers();
+    faden__sanitizer_halt_workers();
     for (int i = 0; i < runtime->count; i++)
         keep_worker(&runtime->workers[i]);
     return 0;
@@ -81,6 +82,6 @@ static void hook_exit(void)
 void faden__expect_leak_check(void)
 {
     static pthread_once_t once = PTHREAD_ONCE_INIT;
-    if (faden__tools_check_leaks())
+    if (faden__sanitizer_check_leaks())
         pthread_once(&once, hook_exit);
 }

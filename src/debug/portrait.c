@@ -64,8 +64,8 @@ struct faden_fiber *faden__hold_running(struct faden__worker *worker)
     return fiber;
 }
 
-FADEN__UNWATCHED static void read_pose(struct faden__pose *pose,
-                                       const volatile struct faden_fiber *fiber)
+FADEN__UNSANITIZED static void read_pose(struct faden__pose *pose,
+                                         const volatile struct faden_fiber *fiber)
 {
     const volatile struct faden__worker *worker = fiber->worker;
     pose->running = worker->current == fiber;

@@ -66,9 +66,9 @@ static void on_signal(int number, siginfo_t *info, void *context)
     struct request *request = atomic_exchange(&pending, NULL);
     if (!request)
         return;
-    faden__tools_acquire(&pending);
+    faden__tsan_acquire(&pending);
     request->sample(faden__interrupted_at(context), request->arg);
-    faden__tools_release(&pending);
+    faden__tsan_release(&pending);
     atomic_store(&request->done, true);
 }
 
@@ -102,7 +102,7 @@ static bool ask(pthread_t thread, int number, struct request *request)
     faden_time give_up = faden__clock() + PATIENCE;
 
     atomic_store(&target, thread);
-    faden__tools_release(&pending);
+    faden__tsan_release(&pending);
     atomic_store(&pending, request);
     bool sent = pthread_kill(thread, number) == 0;
     while (!atomic_load(&request->done)) {
@@ -110,7 +110,7 @@ static bool ask(pthread_t thread, int number, struct request *request)
             return false;
         nanosleep(&nap, NULL);
     }
-    faden__tools_acquire(&pending);
+    faden__tsan_acquire(&pending);
     return true;
 }
 

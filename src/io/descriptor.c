@@ -27,14 +27,14 @@ struct faden__descriptor *faden__descriptor_of(int fd)
     void *slot = &chunks[(unsigned)fd / CHUNK_SIZE];
     struct faden__descriptor *chunk =
         atomic_load_explicit(&chunks[(unsigned)fd / CHUNK_SIZE], memory_order_acquire);
-    faden__tools_acquire(slot);
+    faden__tsan_acquire(slot);
     return chunk ? &chunk[(unsigned)fd % CHUNK_SIZE] : NULL;
 }
 
 __attribute__((noinline)) static struct faden__descriptor *add_chunk(int fd)
 {
     struct faden__descriptor *none = NULL, *chunk = calloc(CHUNK_SIZE, sizeof *chunk);
-    faden__tools_release(&chunks[fd / CHUNK_SIZE]);
+    faden__tsan_release(&chunks[fd / CHUNK_SIZE]);
     if (chunk && !atomic_compare_exchange_strong(&chunks[fd / CHUNK_SIZE], &none, chunk))
         free(chunk);
     return faden__descriptor_of(fd);
@@ -168,7 +168,7 @@ static void deliver_revoke(struct faden__message *message)
     if (use->leaving)
         faden__wake(use->fiber, 0);
     else
-        faden__abort(use->fiber, -EBADF);
+        faden__interrupt_wait(use->fiber, -EBADF);
 }
 
 /* Holds the descriptor's lock before and after. */

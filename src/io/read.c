@@ -16,7 +16,7 @@ static inline ssize_t receive(const struct faden__use *use, const struct faden__
 {
     ssize_t result = request->flags & NEVER_WAITS ? faden__attempt(use->fd, request)
                                                   : faden__perform(use, request);
-    faden__tools_acquire(&faden__io_order);
+    faden__tsan_acquire(&faden__io_order);
     return result;
 }
 

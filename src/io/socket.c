@@ -106,7 +106,7 @@ int faden_poll(int fd, short events)
     if (result)
         return result;
     result = faden__await(&use, events);
-    faden__tools_acquire(&faden__io_order);
+    faden__tsan_acquire(&faden__io_order);
     faden__use_end(&use);
     return result;
 }

@@ -187,12 +187,12 @@ static ssize_t transfer(const struct faden__use *use, bool out, const struct iov
 ssize_t faden__transfer_in(const struct faden__use *use, const struct iovec *iov, int count)
 {
     ssize_t result = transfer(use, false, iov, count);
-    faden__tools_acquire(&faden__io_order);
+    faden__tsan_acquire(&faden__io_order);
     return result;
 }
 
 ssize_t faden__transfer_out(const struct faden__use *use, const struct iovec *iov, int count)
 {
-    faden__tools_release(&faden__io_order);
+    faden__tsan_release(&faden__io_order);
     return transfer(use, true, iov, count);
 }

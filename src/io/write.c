@@ -24,7 +24,7 @@ send_once(const struct faden__use *use, const struct msghdr *message, int flags)
         request.data = message->msg_iov->iov_base;
         request.size = size < FADEN__MAX_TRANSFER ? size : FADEN__MAX_TRANSFER;
     }
-    faden__tools_release(&faden__io_order);
+    faden__tsan_release(&faden__io_order);
     if ((flags & MSG_DONTWAIT) || !faden__backend_of(use->fiber->worker)->batches) {
         ssize_t result = faden__attempt(use->fd, &request);
         if (result != -EAGAIN || (flags & MSG_DONTWAIT))

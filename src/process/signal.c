@@ -21,10 +21,10 @@ static struct audience audiences[NSIG];
 static void notify_all(struct audience *audience, int signal)
 {
     atomic_fetch_add(&audience->running_handlers, 1);
-    faden__tools_acquire(audience);
+    faden__tsan_acquire(audience);
     for (struct faden__subscription *each = audience->first; each; each = each->next)
         each->notify(each, signal);
-    faden__tools_release(audience);
+    faden__tsan_release(audience);
     atomic_fetch_sub(&audience->running_handlers, 1);
 }
 
@@ -103,7 +103,7 @@ int faden__signal_subscribe(struct faden__subscription *subscription, int signal
     lock_audiences();
     struct faden__subscription *others = audience->first;
     subscription->next = others;
-    faden__tools_release(audience);
+    faden__tsan_release(audience);
     audience->first = subscription;
     if (others || install_handler(audience, signal))
         subscription->signal = signal;
@@ -132,6 +132,6 @@ void faden__signal_unsubscribe(struct faden__subscription *subscription)
 
     while (audience->running_handlers > 0)
         sched_yield();
-    faden__tools_acquire(audience);
+    faden__tsan_acquire(audience);
     subscription->signal = 0;
 }

@@ -52,7 +52,7 @@ int faden_process_signal(faden_process *process, int number)
 static void await_exit(pid_t pid)
 {
     /* valgrind answers a call that it does not know with a page of warnings. */
-    int fd = faden__tools_valgrind() ? -1 : (int)syscall(SYS_pidfd_open, pid, 0);
+    int fd = faden__under_valgrind() ? -1 : (int)syscall(SYS_pidfd_open, pid, 0);
     if (fd >= 0 && faden__adopt(fd, FADEN__PIPE) >= 0) {
         faden_poll(fd, POLLIN);
         faden_close(fd);

@@ -44,7 +44,7 @@ static int start_backend(struct faden__backend **out, struct faden__worker *work
 {
     if (worker->runtime->config.backend == FADEN_BACKEND_EPOLL)
         return faden__epoll_start(out, worker, step);
-    if (faden__tools_valgrind()) {
+    if (faden__under_valgrind()) {
         *step = "valgrind cannot follow io_uring";
         return -ENOSYS;
     }
@@ -157,7 +157,7 @@ static int run_workers(struct run *run, faden_fn *fn, void *arg, int *result)
     if (!error)
         error = start_main(runtime, fn, arg);
 
-    faden__runtime_relax(runtime);
+    faden__drop_activity(runtime);
     if (!error) {
         faden__worker_run(&runtime->workers[0]);
         *result = runtime->main->exit_result;
@@ -180,7 +180,7 @@ static int run_on(const faden_config *config, faden_fn *fn, void *arg, int *resu
                     .may_spin =
                         faden__cpus_allowed() >= (config->workers > 2 ? config->workers : 2),
                     .activity = 1, /* until the main fiber is on its way */
-                    .stuck_lock = PTHREAD_MUTEX_INITIALIZER},
+                    .dormant_lock = PTHREAD_MUTEX_INITIALIZER},
         .reason = reason,
     };
     if (!run.runtime.workers)
@@ -189,7 +189,7 @@ static int run_on(const faden_config *config, faden_fn *fn, void *arg, int *resu
     sem_init(&run.reported, 0, 0);
     int error = run_workers(&run, fn, arg, result);
     sem_destroy(&run.reported);
-    pthread_mutex_destroy(&run.runtime.stuck_lock);
+    pthread_mutex_destroy(&run.runtime.dormant_lock);
     free(run.runtime.workers);
 
     *backend_failed = run.backend_failed;

@@ -47,11 +47,11 @@ static long threads_in_process(void)
     return stat("/proc/self/task", &tasks) ? 0 : (long)tasks.st_nlink - 2;
 }
 
-/* The caller holds stuck_lock, so no worker moves. Threads are counted before inboxes are read: one
- * that is gone by then has already posted whatever it was going to. */
+/* The caller holds dormant_lock, so no worker moves. Threads are counted before inboxes are read:
+ * one that is gone by then has already posted whatever it was going to. */
 static bool is_deadlocked(struct faden__runtime *runtime)
 {
-    if (runtime->stuck < runtime->count || atomic_load(&runtime->awaits_signal))
+    if (runtime->dormant < runtime->count || atomic_load(&runtime->awaits_signal))
         return false;
     pthread_mutex_lock(&helpers_lock);
     bool alone = threads_in_process() == runtime->count + helper_threads;
@@ -81,21 +81,21 @@ static _Noreturn void report(const struct faden__runtime *runtime)
     abort();
 }
 
-void faden__sleep_stuck(struct faden__worker *worker, faden_time timeout)
+void faden__sleep_dormant(struct faden__worker *worker, faden_time timeout)
 {
     struct faden__runtime *runtime = worker->runtime;
 
-    pthread_mutex_lock(&runtime->stuck_lock);
-    bool last = ++runtime->stuck == runtime->count && !atomic_load(&runtime->awaits_signal);
+    pthread_mutex_lock(&runtime->dormant_lock);
+    bool last = ++runtime->dormant == runtime->count && !atomic_load(&runtime->awaits_signal);
     faden_time patience = runtime->looked ? LOOK_INTERVAL : FIRST_LOOK;
-    pthread_mutex_unlock(&runtime->stuck_lock);
+    pthread_mutex_unlock(&runtime->dormant_lock);
 
     worker->loop->poll(worker->loop, last ? faden__earlier(timeout, patience) : timeout);
 
-    pthread_mutex_lock(&runtime->stuck_lock);
+    pthread_mutex_lock(&runtime->dormant_lock);
     runtime->looked = last && faden__inbox_is_empty(&worker->inbox);
     if (runtime->looked && is_deadlocked(runtime))
         report(runtime);
-    runtime->stuck--;
-    pthread_mutex_unlock(&runtime->stuck_lock);
+    runtime->dormant--;
+    pthread_mutex_unlock(&runtime->dormant_lock);
 }

@@ -6,7 +6,7 @@
 
 /* Sleep until a message comes or timeout passes, in a worker that has no timer, I/O or job of its
  * own. If the whole runtime stays like that, list the fibers and abort. */
-void faden__sleep_stuck(struct faden__worker *worker, faden_time timeout);
+void faden__sleep_dormant(struct faden__worker *worker, faden_time timeout);
 
 /* Any thread in the process might wake a fiber, so one that is not a worker rules a deadlock out.
  * The library's own threads exempt themselves: first thing with +1, and last thing with -1. */

@@ -25,7 +25,7 @@ size_t faden__random(uint64_t *state, size_t bound)
  * paths, at no cost to the fast ones. */
 static bool is_slowed(const struct faden__worker *worker)
 {
-    return worker->watched || worker->shuffled;
+    return worker->sanitized || worker->shuffled;
 }
 
 static void pay_instalment(struct faden__worker *worker)
@@ -70,8 +70,8 @@ static int switch_to(struct faden__worker *worker, struct faden_fiber *self,
                      struct faden_fiber *next, bool for_good)
 {
     faden__hand_over(worker, self, next);
-    if (worker->watched)
-        return faden__tools_switch(self, next, for_good);
+    if (worker->sanitized)
+        return faden__sanitizer_switch(self, next, for_good);
     return faden__context_switch(&self->sp, &next->sp, next->result);
 }
 

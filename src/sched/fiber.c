@@ -47,7 +47,7 @@ static void finish(struct faden_fiber *self, int result)
     if (FADEN__UNLIKELY(self == worker->runtime->main))
         faden__runtime_stop(worker->runtime);
     if (FADEN__UNLIKELY(!worker->fibers.first))
-        faden__runtime_relax(worker->runtime);
+        faden__drop_activity(worker->runtime);
 
     if (!alone || !faden__keep_spare(worker, self)) {
         faden__fiber_bury(worker);
@@ -59,8 +59,8 @@ static void finish(struct faden_fiber *self, int result)
 void faden__fiber_main(void *record)
 {
     struct faden_fiber *self = record;
-    if (FADEN__UNLIKELY(self->worker->watched))
-        faden__tools_enter(self);
+    if (FADEN__UNLIKELY(self->worker->sanitized))
+        faden__sanitizer_enter(self);
 
     int result = self->fn(self->arg);
 
@@ -68,7 +68,7 @@ void faden__fiber_main(void *record)
         faden__die("a fiber returned in the child of a fork, which must exit or exec");
     if (self->scope)
         faden__die("a fiber returned with a scope open");
-    if (FADEN__UNLIKELY(self->has_opened_groups) && faden__open_group(self))
+    if (FADEN__UNLIKELY(self->has_opened_groups) && faden__last_open_group(self))
         faden__die("a fiber returned with a group open");
     finish(self, result);
 }
@@ -78,7 +78,7 @@ void faden_exit(int result)
     struct faden_fiber *self = faden__self();
     if (!self)
         faden__die("faden_exit was called outside a fiber");
-    for (faden_group *group; (group = faden__open_group(self));)
+    for (faden_group *group; (group = faden__last_open_group(self));)
         faden_group_end(group);
     faden__scopes_end(self);
     finish(self, result);
@@ -100,8 +100,8 @@ void faden__fiber_bury(struct faden__worker *worker)
     if (!dead)
         return;
     worker->dead = worker->previous = NULL;
-    if (FADEN__UNLIKELY(worker->watched))
-        faden__tools_destroy(dead);
+    if (FADEN__UNLIKELY(worker->sanitized))
+        faden__sanitizer_destroy(dead);
     faden__fiber_release(dead);
 }
 

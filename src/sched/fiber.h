@@ -5,8 +5,8 @@
 #include "base/timer.h"
 #include "sched/inbox.h"
 #include "sched/queue.h"
+#include "sched/sanitizers.h"
 #include "sched/stack.h"
-#include "sched/tools.h"
 
 #include <faden/context.h>
 #include <faden/fiber.h>
@@ -30,7 +30,7 @@ struct faden_fiber {
     const struct faden__wait_kind *wait; /* NULL while it runs or is ready */
     int result;                          /* what its park returns; written by the waker */
     int saved_errno;
-    int abort_reason;                 /* the first reason given to end the present wait, or 0 */
+    int interrupted_by;               /* the first reason given to end the present wait, or 0 */
     bool limited;                     /* one of its limits is finite */
     bool yielded;                     /* it was last queued by a yield, and not by a wake */
     FADEN__ATOMIC(bool) cancel_asked; /* set by any thread, under lock */
@@ -67,7 +67,7 @@ struct faden_fiber {
     struct faden__stack stack;
     unsigned long id, parent_id; /* unique in the runtime; the main fiber is 1, and its parent 0 */
     char name[FADEN__NAME_SIZE];
-    struct faden__tools tools;
+    struct faden__sanitizer_state sanitizer;
 };
 
 /* Make a fiber for worker, with a stack from the pool of home, the calling thread's worker. */

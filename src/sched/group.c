@@ -60,7 +60,7 @@ static bool is_on_stack(const struct faden_fiber *self, void *address)
 {
     uintptr_t height = (uintptr_t)address - (uintptr_t)self->stack.bottom;
     return height < (uintptr_t)(self->stack.top - self->stack.bottom) ||
-           (self->worker->watched && faden__tools_is_moved_local(address));
+           (self->worker->sanitized && faden__sanitizer_is_moved_local(address));
 }
 
 static void open_group(struct faden__group *group, struct faden_fiber *owner)
@@ -81,7 +81,7 @@ static void close_group(struct faden__group *group)
     faden__unlock(&owner->lock);
 }
 
-faden_group *faden__open_group(struct faden_fiber *self)
+faden_group *faden__last_open_group(struct faden_fiber *self)
 {
     faden__lock(&self->lock);
     struct faden__link *link = self->open_groups.last;

@@ -8,6 +8,6 @@
 void faden__group_leave(struct faden_fiber *self, int result);
 
 /* The group that the calling fiber opened last and is still open, or NULL. */
-faden_group *faden__open_group(struct faden_fiber *self);
+faden_group *faden__last_open_group(struct faden_fiber *self);
 
 #endif

@@ -2,7 +2,7 @@
 
 #include "base/lock.h"
 #include "sched/report.h"
-#include "sched/tools.h"
+#include "sched/sanitizers.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -61,7 +61,7 @@ static bool install_marker(char *start, size_t size)
     static FADEN__ATOMIC(unsigned) support;
 
     unsigned known = atomic_load_explicit(&support, memory_order_relaxed);
-    if (known == MISSING || (known == UNKNOWN && faden__tools_valgrind()) ||
+    if (known == MISSING || (known == UNKNOWN && faden__under_valgrind()) ||
         madvise(start, size, MADV_GUARD_INSTALL))
         return false;
     if (known == UNKNOWN) {

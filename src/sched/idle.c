@@ -63,7 +63,7 @@ static void sleep_until(struct faden__worker *worker, faden_time when)
     if (worker->kernel_waits || worker->helper_waits || worker->timers.count)
         worker->loop->poll(worker->loop, timeout);
     else
-        faden__sleep_stuck(worker, timeout);
+        faden__sleep_dormant(worker, timeout);
     faden__inbox_rise(&worker->inbox);
 }
 

@@ -13,7 +13,7 @@ static void push(struct faden__worker *worker, struct faden__message *message)
     struct faden__inbox *inbox = &worker->inbox;
     struct faden__message *newest = NULL; /* a guess: reading first would fetch the line twice */
 
-    faden__tools_release(&inbox->newest);
+    faden__tsan_release(&inbox->newest);
     do
         message->next = newest == &asleep ? NULL : newest;
     while (!atomic_compare_exchange_weak(&inbox->newest, &newest, message));
@@ -39,7 +39,7 @@ void faden__visit_begin(struct faden__runtime *runtime)
 void faden__visit_end(struct faden__runtime *runtime)
 {
     if (is_outside(runtime)) {
-        faden__tools_release(&runtime->visitors);
+        faden__tsan_release(&runtime->visitors);
         atomic_fetch_sub(&runtime->visitors, 1);
     }
 }
@@ -63,7 +63,7 @@ bool faden__inbox_deliver(struct faden__inbox *inbox)
     if (faden__inbox_is_empty(inbox))
         return false;
     struct faden__message *newest = atomic_exchange(&inbox->newest, NULL), *oldest = NULL;
-    faden__tools_acquire(&inbox->newest);
+    faden__tsan_acquire(&inbox->newest);
 
     while (newest) {
         struct faden__message *message = newest;
@@ -95,5 +95,5 @@ void faden__await_visitors(struct faden__runtime *runtime)
 {
     while (atomic_load(&runtime->visitors))
         sched_yield();
-    faden__tools_acquire(&runtime->visitors);
+    faden__tsan_acquire(&runtime->visitors);
 }

@@ -56,7 +56,7 @@ void faden__keys_destroy(struct faden_fiber *self)
             entry.key->destroy(entry.value);
         if (self->scope)
             faden__die("a key's destructor returned with a scope open");
-        if (self->has_opened_groups && faden__open_group(self))
+        if (self->has_opened_groups && faden__last_open_group(self))
             faden__die("a key's destructor returned with a group open");
     }
 }

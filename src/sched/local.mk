@@ -32,8 +32,8 @@ libfaden_la_SOURCES += \
 	src/sched/stack.h \
 	src/sched/thread.c \
 	src/sched/thread.h \
-	src/sched/tools.c \
-	src/sched/tools.h \
+	src/sched/sanitizers.c \
+	src/sched/sanitizers.h \
 	src/sched/wait.c \
 	src/sched/wait.h \
 	src/sched/worker.c \

@@ -75,7 +75,7 @@ __attribute__((noinline)) static struct faden_fiber *new_record(struct faden__wo
         .wait_until = FADEN_FOREVER,
         .timer = {.when = FADEN_FOREVER},
         .home = home,
-        .can_be_spare = !stack_size && usual_size <= MAX_SPARE_SIZE && !home->watched,
+        .can_be_spare = !stack_size && usual_size <= MAX_SPARE_SIZE && !home->sanitized,
         .stack = stack,
     };
     return fiber;
@@ -136,8 +136,8 @@ __attribute__((always_inline)) static inline int make(struct faden_fiber **out,
     home->next_id += workers;
     if (options && options->name)
         set_name(fiber, options->name);
-    if (FADEN__UNLIKELY(home->watched))
-        faden__tools_create(fiber);
+    if (FADEN__UNLIKELY(home->sanitized))
+        faden__sanitizer_create(fiber);
     *out = fiber;
     return 0;
 }
@@ -168,7 +168,7 @@ static void arrive(struct faden__message *message)
     struct faden_fiber *fiber = FADEN__CONTAINER(message, struct faden_fiber, wake);
     admit(fiber->worker, fiber);
     atomic_fetch_sub(&fiber->worker->arriving, 1);
-    faden__runtime_relax(fiber->worker->runtime);
+    faden__drop_activity(fiber->worker->runtime);
 }
 
 void faden__fiber_start(struct faden_fiber *fiber)

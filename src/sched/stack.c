@@ -9,7 +9,7 @@
 
 #include "sched/clock.h"
 #include "sched/guard.h"
-#include "sched/tools.h"
+#include "sched/sanitizers.h"
 
 #include <stdlib.h>
 #include <sys/mman.h>

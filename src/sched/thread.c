@@ -51,14 +51,14 @@ int faden__thread_block(struct faden_fiber *stand_in, faden_time until)
             until = FADEN_FOREVER;
         }
     }
-    faden__tools_acquire(&stand_in->woken);
+    faden__tsan_acquire(&stand_in->woken);
     atomic_store(&stand_in->woken, WAITING);
     return stand_in->result;
 }
 
 void faden__thread_unblock(struct faden_fiber *stand_in)
 {
-    faden__tools_release(&stand_in->woken);
+    faden__tsan_release(&stand_in->woken);
     if (atomic_exchange(&stand_in->woken, WOKEN) == SLEEPING)
         futex(stand_in, FUTEX_WAKE_PRIVATE, 1, 0);
 }

@@ -16,15 +16,15 @@ int faden__status_slow(struct faden_fiber *fiber)
     return faden__has_passed(fiber->limits.timeout) ? -ETIMEDOUT : 0;
 }
 
-static bool can_abort(const struct faden_fiber *fiber)
+static bool can_interrupt(const struct faden_fiber *fiber)
 {
-    return fiber->wait && fiber->wait->withdraw && !fiber->abort_reason;
+    return fiber->wait && fiber->wait->withdraw && !fiber->interrupted_by;
 }
 
 /* When time alone will next end the fiber's wait. */
 static faden_time due(const struct faden_fiber *fiber)
 {
-    if (!can_abort(fiber))
+    if (!can_interrupt(fiber))
         return FADEN_FOREVER;
     return faden__earlier(fiber->wait_until,
                           faden__earlier(fiber->limits.cancel, fiber->limits.timeout));
@@ -42,7 +42,7 @@ static inline void begin_wait(struct faden_fiber *self, const struct faden__wait
 {
     self->wait = kind;
     self->wait_object = object;
-    self->abort_reason = 0;
+    self->interrupted_by = 0;
     self->yielded = false;
 }
 
@@ -94,11 +94,11 @@ void faden__wake_remote(struct faden_fiber *fiber)
     faden__post(fiber->worker, &fiber->wake);
 }
 
-void faden__abort(struct faden_fiber *fiber, int reason)
+void faden__interrupt_wait(struct faden_fiber *fiber, int reason)
 {
-    if (!can_abort(fiber))
+    if (!can_interrupt(fiber))
         return;
-    fiber->abort_reason = reason;
+    fiber->interrupted_by = reason;
     if (fiber->wait->withdraw(fiber))
         faden__wake(fiber, reason);
 }
@@ -111,7 +111,7 @@ void faden__limits_changed(struct faden_fiber *fiber)
     if (fiber->yielded)
         fiber->result = status;
     else if (status)
-        faden__abort(fiber, status);
+        faden__interrupt_wait(fiber, status);
     else
         arm(fiber);
 }
@@ -132,9 +132,10 @@ void faden__expire_timers(struct faden__worker *worker)
         if (early)
             continue;
         if (when == fiber->wait_until)
-            faden__abort(fiber, FADEN__TIME_IS_UP);
+            faden__interrupt_wait(fiber, FADEN__TIME_IS_UP);
         else
-            faden__abort(fiber, fiber->limits.cancel <= worker->now ? -ECANCELED : -ETIMEDOUT);
+            faden__interrupt_wait(fiber,
+                                  fiber->limits.cancel <= worker->now ? -ECANCELED : -ETIMEDOUT);
     }
 }
 

@@ -135,7 +135,7 @@ static inline void faden__wake(struct faden_fiber *fiber, int result)
 }
 
 /* Try to end the wait of a fiber of this worker with reason. Does nothing unless it is parked. */
-void faden__abort(struct faden_fiber *fiber, int reason);
+void faden__interrupt_wait(struct faden_fiber *fiber, int reason);
 
 /* Act on a change in the limits of a fiber of this worker, which may be parked or ready. */
 void faden__limits_changed(struct faden_fiber *fiber);

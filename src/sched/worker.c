@@ -37,7 +37,7 @@ void faden__worker_init(struct faden__worker *worker, struct faden__runtime *run
     *worker = (struct faden__worker){
         .current = &worker->scheduler,
         .ready_end = &worker->ready,
-        .watched = faden__tools_present(),
+        .sanitized = faden__sanitizer_present(),
         .shuffled = runtime->config.seed != 0,
         .now = runtime->config.virtual_clock ? 0 : faden__clock(),
         .full_budget = FIRST_BUDGET,
@@ -67,7 +67,7 @@ void faden__runtime_stop(struct faden__runtime *runtime)
         faden__send(w, &w->stop);
 }
 
-void faden__runtime_relax(struct faden__runtime *runtime)
+void faden__drop_activity(struct faden__runtime *runtime)
 {
     if (atomic_fetch_sub(&runtime->activity, 1) != 1)
         return;
@@ -144,8 +144,8 @@ void faden__worker_run(struct faden__worker *worker)
         faden__count_helper_thread(-1);
     faden__this_worker = worker;
     worker->errno_location = &errno;
-    if (worker->watched)
-        faden__tools_adopt_thread(&worker->scheduler);
+    if (worker->sanitized)
+        faden__sanitizer_adopt_thread(&worker->scheduler);
 
     while (!worker->finished) {
         if (worker->ready)

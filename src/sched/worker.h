@@ -63,10 +63,10 @@ struct faden__worker {
     struct faden_fiber *previous; /* its stack is still in use during a switch */
     struct faden_fiber *ready, **ready_end;
     int *errno_location;
-    int budget;    /* calls and switches left before the next poll */
-    bool watched;  /* by a sanitizer or valgrind */
-    bool shuffled; /* the config has a seed */
-    bool stopping; /* the main fiber has ended */
+    int budget;     /* calls and switches left before the next poll */
+    bool sanitized; /* by a sanitizer or valgrind */
+    bool shuffled;  /* the config has a seed */
+    bool stopping;  /* the main fiber has ended */
     bool finished;
     faden_time now; /* the last reading of the clock, or the virtual clock itself */
     struct faden__counters counters;
@@ -120,8 +120,8 @@ struct faden__runtime {
     /* Set while a signal could still cancel the main fiber, which rules out a deadlock. */
     FADEN__ATOMIC(bool) awaits_signal;
 
-    pthread_mutex_t stuck_lock;
-    int stuck;   /* workers that sleep with nothing of their own to wake them */
+    pthread_mutex_t dormant_lock;
+    int dormant; /* workers that sleep with nothing of their own to wake them */
     bool looked; /* for a deadlock, and nothing has happened since */
 };
 
@@ -160,6 +160,6 @@ void faden__worker_destroy(struct faden__worker *worker);
 void faden__runtime_stop(struct faden__runtime *runtime);
 
 /* Take one from the activity, and let the workers return if that was the last. */
-void faden__runtime_relax(struct faden__runtime *runtime);
+void faden__drop_activity(struct faden__runtime *runtime);
 
 #endif

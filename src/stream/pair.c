@@ -207,9 +207,9 @@ static void pair_close(void *context)
     end_input(end->peer, -ECONNRESET); /* with no shutdown before it, output was lost */
     faden_mutex_unlock(&pair->mutex);
 
-    faden__tools_release(&pair->open_ends);
+    faden__tsan_release(&pair->open_ends);
     if (atomic_fetch_sub(&pair->open_ends, 1) == 1) {
-        faden__tools_acquire(&pair->open_ends);
+        faden__tsan_acquire(&pair->open_ends);
         free(pair);
     }
 }

@@ -13,7 +13,7 @@
 static void start_turn(faden_stream *stream)
 {
     stream->writing = true;
-    faden__self()->abort_reason = 0; /* what ended an earlier wait must not count below */
+    faden__self()->interrupted_by = 0; /* what ended an earlier wait must not count below */
 }
 
 static void end_turn(faden_stream *stream)
@@ -41,7 +41,7 @@ static bool is_interruption(int error)
 {
     struct faden_fiber *self = faden__self();
     return (error == -ECANCELED || error == -ETIMEDOUT) &&
-           (self->abort_reason == error || faden__status(self) < 0);
+           (self->interrupted_by == error || faden__status(self) < 0);
 }
 
 /* Put an end to all output, and return error. */

@@ -338,7 +338,7 @@ int faden__epoll_start(struct faden__backend **out, struct faden__worker *worker
     self->backend = (struct faden__backend){
         {poll_loop, wake_loop, stop_loop}, "epoll", perform, .batches = false};
     self->bell = -1;
-    self->has_fine_timeouts = !faden__tools_valgrind(); /* it would print a warning */
+    self->has_fine_timeouts = !faden__under_valgrind(); /* it would print a warning */
     if (!open_set(self, step)) {
         int error = -errno;
         stop_loop(&self->backend.loop);

@@ -2,7 +2,7 @@
 
 #include "sched/clock.h"
 #include "sched/report.h"
-#include "sched/tools.h"
+#include "sched/sanitizers.h"
 
 #include <string.h>
 #include <sys/syscall.h>
@@ -94,7 +94,7 @@ static char ring_memory;
 
 void faden__ring_close(struct faden__ring *ring)
 {
-    faden__tools_release(&ring_memory);
+    faden__tsan_release(&ring_memory);
     io_uring_queue_exit(&ring->queues);
 }
 
@@ -104,7 +104,7 @@ int faden__ring_open(struct faden__ring *ring, unsigned entries, const char **st
     int error = set_up(ring, entries);
     if (error)
         return error;
-    faden__tools_acquire(&ring_memory);
+    faden__tsan_acquire(&ring_memory);
     ring->enter_flags = IORING_ENTER_GETEVENTS;
     if (ring->queues.features & FEAT_NO_IOWAIT)
         ring->enter_flags |= ENTER_NO_IOWAIT;

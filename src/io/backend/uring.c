@@ -109,8 +109,8 @@ static bool withdraw(struct faden_fiber *fiber)
 }
 
 /* Sanitizers check a buffer by standing in for the C library's call, which a ring does not make. */
-__attribute__((noinline)) static void show_to_tools(const struct faden__request *request,
-                                                    size_t moved)
+__attribute__((noinline)) static void show_to_sanitizers(const struct faden__request *request,
+                                                         size_t moved)
 {
     const struct msghdr single = {.msg_iov = &(struct iovec){request->data, request->size},
                                   .msg_iovlen = 1};
@@ -125,8 +125,8 @@ __attribute__((noinline)) static void show_to_tools(const struct faden__request 
         const struct iovec *part = &message->msg_iov[i];
         size_t size = part->iov_len < moved ? part->iov_len : moved;
         if (size)
-            faden__tools_check_access(part->iov_base, size,
-                                      faden__request_events(request) == POLLIN);
+            faden__sanitizer_check_access(part->iov_base, size,
+                                          faden__request_events(request) == POLLIN);
         moved -= size;
     }
 }
@@ -144,9 +144,9 @@ static inline int submit_and_wait(struct uring_backend *self, struct faden_fiber
     queue(self, &operation, TO_SUBMIT);
     int result = faden__park_for(fiber, &kinds[request->operation], &operation, FADEN__BY_KERNEL);
     if (result == -ECANCELED || result == -EINTR)
-        return fiber->abort_reason ? fiber->abort_reason : -EAGAIN;
-    if (FADEN__UNLIKELY(fiber->worker->watched) && result > 0)
-        show_to_tools(request, (size_t)result);
+        return fiber->interrupted_by ? fiber->interrupted_by : -EAGAIN;
+    if (FADEN__UNLIKELY(fiber->worker->sanitized) && result > 0)
+        show_to_sanitizers(request, (size_t)result);
     return result;
 }
 

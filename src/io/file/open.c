@@ -29,7 +29,7 @@ struct opening {
 static int call_openat2(const struct opening *opening, int flags, unsigned resolve)
 {
     /* valgrind answers a call that it does not know with a page of warnings. */
-    if (faden__tools_valgrind())
+    if (faden__under_valgrind())
         return -ENOSYS;
 
     bool creates = (flags & O_CREAT) || (flags & O_TMPFILE) == O_TMPFILE;

@@ -155,7 +155,7 @@ int64_t faden_sendfile(int socket, int file, int64_t offset, int64_t size)
         return error;
     error = faden__use_begin(&delivery.socket, socket, FADEN__WRITE);
     if (!error) {
-        faden__tools_release(&faden__io_order);
+        faden__tsan_release(&faden__io_order);
         error = deliver(&delivery);
         faden__use_end(&delivery.socket);
     }

@@ -1,4 +1,4 @@
-#include "sched/tools.h"
+#include "sched/sanitizers.h"
 
 #include "sched/fiber.h"
 #include "switch.h"
@@ -30,62 +30,63 @@ static FADEN__ATOMIC(bool) halting;
 static __thread bool is_exiting;
 static __thread struct faden_fiber *just_left;
 
-bool faden__tools_valgrind(void)
+bool faden__under_valgrind(void)
 {
     return faden__valgrind(FADEN__VALGRIND_IS_RUNNING, 0, 0);
 }
 
-bool faden__tools_check_leaks(void)
+bool faden__sanitizer_check_leaks(void)
 {
     return __lsan_do_leak_check;
 }
 
-bool faden__tools_track_stacks(void)
+bool faden__sanitizer_track_stacks(void)
 {
     return __sanitizer_start_switch_fiber;
 }
 
-bool faden__tools_present(void)
+bool faden__sanitizer_present(void)
 {
-    return __tsan_switch_to_fiber || faden__tools_track_stacks() || faden__tools_check_leaks() ||
-           faden__tools_valgrind();
+    return __tsan_switch_to_fiber || faden__sanitizer_track_stacks() ||
+           faden__sanitizer_check_leaks() || faden__under_valgrind();
 }
 
-void faden__tools_adopt_thread(struct faden_fiber *loop)
+void faden__sanitizer_adopt_thread(struct faden_fiber *loop)
 {
     if (__tsan_get_current_fiber)
-        loop->tools.tsan_fiber = __tsan_get_current_fiber();
+        loop->sanitizer.tsan_fiber = __tsan_get_current_fiber();
 }
 
-void faden__tools_create(struct faden_fiber *fiber)
+void faden__sanitizer_create(struct faden_fiber *fiber)
 {
-    fiber->tools = (struct faden__tools){
+    fiber->sanitizer = (struct faden__sanitizer_state){
         .stack_bottom = fiber->stack.bottom,
         .stack_size = (size_t)((char *)fiber - fiber->stack.bottom),
         .valgrind_stack = faden__valgrind(FADEN__VALGRIND_ADD_STACK, (uintptr_t)fiber->stack.bottom,
                                           (uintptr_t)fiber->stack.top - 1),
     };
     if (__tsan_create_fiber) {
-        fiber->tools.tsan_fiber = __tsan_create_fiber(0);
-        __tsan_set_fiber_name(fiber->tools.tsan_fiber, fiber->name[0] ? fiber->name : "fiber");
+        fiber->sanitizer.tsan_fiber = __tsan_create_fiber(0);
+        __tsan_set_fiber_name(fiber->sanitizer.tsan_fiber, fiber->name[0] ? fiber->name : "fiber");
     }
 }
 
-void faden__tools_destroy(struct faden_fiber *fiber)
+void faden__sanitizer_destroy(struct faden_fiber *fiber)
 {
-    faden__valgrind(FADEN__VALGRIND_REMOVE_STACK, fiber->tools.valgrind_stack, 0);
+    faden__valgrind(FADEN__VALGRIND_REMOVE_STACK, fiber->sanitizer.valgrind_stack, 0);
     if (__tsan_destroy_fiber)
-        __tsan_destroy_fiber(fiber->tools.tsan_fiber);
+        __tsan_destroy_fiber(fiber->sanitizer.tsan_fiber);
     /* The frames that the fiber never returned from have left their red zones behind. */
     if (__asan_unpoison_memory_region)
-        __asan_unpoison_memory_region(fiber->tools.stack_bottom, fiber->tools.stack_size);
+        __asan_unpoison_memory_region(fiber->sanitizer.stack_bottom, fiber->sanitizer.stack_size);
 }
 
-void faden__tools_enter(struct faden_fiber *fiber)
+void faden__sanitizer_enter(struct faden_fiber *fiber)
 {
     if (__sanitizer_finish_switch_fiber)
-        __sanitizer_finish_switch_fiber(fiber->tools.asan_frames, &just_left->tools.stack_bottom,
-                                        &just_left->tools.stack_size);
+        __sanitizer_finish_switch_fiber(fiber->sanitizer.asan_frames,
+                                        &just_left->sanitizer.stack_bottom,
+                                        &just_left->sanitizer.stack_size);
 }
 
 /* Not for ever, since a later exit handler may be waiting for a fiber. */
@@ -95,7 +96,7 @@ static void halt(void)
     atomic_store(&halting, false);
 }
 
-int faden__tools_switch(struct faden_fiber *from, struct faden_fiber *to, bool for_good)
+int faden__sanitizer_switch(struct faden_fiber *from, struct faden_fiber *to, bool for_good)
 {
     int result = to->result;
     if (atomic_load_explicit(&halting, memory_order_relaxed) && !is_exiting)
@@ -104,16 +105,16 @@ int faden__tools_switch(struct faden_fiber *from, struct faden_fiber *to, bool f
         return result;
     just_left = from;
     if (__sanitizer_start_switch_fiber)
-        __sanitizer_start_switch_fiber(for_good ? NULL : &from->tools.asan_frames,
-                                       to->tools.stack_bottom, to->tools.stack_size);
+        __sanitizer_start_switch_fiber(for_good ? NULL : &from->sanitizer.asan_frames,
+                                       to->sanitizer.stack_bottom, to->sanitizer.stack_size);
     if (__tsan_switch_to_fiber)
-        __tsan_switch_to_fiber(to->tools.tsan_fiber, 0);
+        __tsan_switch_to_fiber(to->sanitizer.tsan_fiber, 0);
     result = faden__context_switch(&from->sp, &to->sp, result);
-    faden__tools_enter(from);
+    faden__sanitizer_enter(from);
     return result;
 }
 
-void faden__tools_check_access(void *start, size_t size, bool wrote)
+void faden__sanitizer_check_access(void *start, size_t size, bool wrote)
 {
     if (__asan_storeN)
         (wrote ? __asan_storeN : __asan_loadN)(start, size);
@@ -121,28 +122,28 @@ void faden__tools_check_access(void *start, size_t size, bool wrote)
         (wrote ? __tsan_write_range : __tsan_read_range)(start, size);
 }
 
-bool faden__tools_is_moved_local(void *address)
+bool faden__sanitizer_is_moved_local(void *address)
 {
     void *frames = __asan_get_current_fake_stack ? __asan_get_current_fake_stack() : NULL;
     return frames && __asan_addr_is_in_fake_stack(frames, address, NULL, NULL);
 }
 
-bool faden__tools_moved_frame(const struct faden_fiber *fiber, void *address, void **start,
-                              void **end)
+bool faden__sanitizer_moved_frame(const struct faden_fiber *fiber, void *address, void **start,
+                                  void **end)
 {
-    return fiber->tools.asan_frames &&
-           __asan_addr_is_in_fake_stack(fiber->tools.asan_frames, address, start, end);
+    return fiber->sanitizer.asan_frames &&
+           __asan_addr_is_in_fake_stack(fiber->sanitizer.asan_frames, address, start, end);
 }
 
 /* The nap lets the switches that have begun finish. */
-void faden__tools_halt_workers(void)
+void faden__sanitizer_halt_workers(void)
 {
     is_exiting = true;
     atomic_store(&halting, true);
     nanosleep(&(struct timespec){.tv_nsec = 20 * FADEN_MS}, NULL);
 }
 
-FADEN__UNWATCHED uintptr_t faden__peek(const void *address)
+FADEN__UNSANITIZED uintptr_t faden__peek(const void *address)
 {
     typedef uintptr_t __attribute__((may_alias)) any_word;
     return *(const volatile any_word *)address;
