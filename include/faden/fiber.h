@@ -49,6 +49,10 @@ typedef struct faden_config {
 #define FADEN_ANY_WORKER (-1)
 #define FADEN_WORKER(n) ((int)(n) + 1)
 
+/* For faden_spawn_options.worker: start on the caller's worker, or on any worker that runs out of
+ * work first. Such fibers start in no promised order, and once started they never move. */
+#define FADEN_STEALABLE (-2)
+
 /* How to spawn. Zero means the default, in every field. */
 typedef struct faden_spawn_options {
     const char *name;  /* for diagnostics; the first 31 bytes are copied */

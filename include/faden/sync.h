@@ -34,6 +34,11 @@ typedef struct faden_sem {
  * that can time out, use a semaphore. Taking a mutex twice aborts the program. */
 void faden_mutex_lock(faden_mutex *mutex);
 
+/* Take a mutex without parking.
+ *
+ * Returns 0, or -EAGAIN if anybody holds it, the caller included. */
+int faden_mutex_try_lock(faden_mutex *mutex);
+
 /* Release a mutex, to its longest waiter if it has one.
  *
  * Does not park. If the caller does not hold the mutex, it aborts the program. */

@@ -61,6 +61,14 @@ void faden_deadline(faden_scope *scope, faden_time when);
  * An inner shield never outlasts an outer one. Deadlines begun inside the shield work as usual. */
 void faden_shield(faden_scope *scope, faden_time grace);
 
+/* Begin a scope that delays cancellation and outer deadlines by grace, and leaves shields working.
+ *
+ * Use it to give other people's code time to finish, as a server does for its handlers at shutdown.
+ * The grace is counted as for faden_shield. When it is over, the code inside sees an ordinary
+ * cancel or deadline, so a shield there still gets its own time to clean up. A grace that lies
+ * inside a shield never outlasts that shield. */
+void faden_grace(faden_scope *scope, faden_time grace);
+
 /* End a scope.
  *
  * It must be the calling fiber's innermost open scope; anything else aborts the program. */
@@ -69,14 +77,41 @@ void faden_scope_end(faden_scope *scope);
 /* Restart an open scope, so that it expires after duration from now.
  *
  * Any fiber of the owner's worker may call it, which is how several fibers feed one idle timeout.
- * It revives a scope that has expired. For a shield, duration is the new grace. */
+ * It revives a scope that has expired, but not one that was cancelled. For a shield or a grace,
+ * duration is the new grace. */
 void faden_scope_reset(faden_scope *scope, faden_time duration);
+
+/* Cancel the calls inside one open scope, and leave the rest of its fiber alone.
+ *
+ * The call that the scope's fiber is parked in returns -ECANCELED, and so does every later call
+ * that can park, until the scope ends. This takes effect at once for a scope of any kind, whatever
+ * shields lie outside it. Shields inside it work as usual. Any fiber of the owner's worker may call
+ * it; a call from elsewhere aborts the program. Does not park. */
+void faden_scope_cancel(faden_scope *scope);
 
 /* Tell whether this scope, and not an outer one, has run out.
  *
- * A shield has run out when its grace is used up. After faden_scope_end the answer stays what it
- * was at the end. Any fiber of the owner's worker may ask. */
+ * A shield or a grace has run out when its grace is used up. Any scope has run out after
+ * faden_scope_cancel. After faden_scope_end the answer stays what it was at the end. Any fiber of
+ * the owner's worker may ask. */
 bool faden_scope_expired(const faden_scope *scope);
+
+/* Tell whether the calling fiber is cancelled or out of time.
+ *
+ * This is the error that a call that can park would return now, so it takes shields into account.
+ * It never parks or yields.
+ *
+ * Returns 0, -ECANCELED or -ETIMEDOUT. Outside a fiber it returns 0. */
+int faden_status(void);
+
+/* Tell how long the calling fiber has until its calls start to fail.
+ *
+ * That is the time to the deadline in force, or to the end of the grace in which a cancelled fiber
+ * runs. Use it to pass a deadline on to a library or a server. It never parks or yields.
+ *
+ * Returns nanoseconds, 0 if faden_status would return an error, or FADEN_FOREVER if there is no
+ * limit or the caller is not a fiber. */
+faden_time faden_time_left(void);
 
 #define FADEN__SCOPE(begin, name, time)                             \
     FADEN__NO_JUMP_PAST                                             \
@@ -87,6 +122,7 @@ bool faden_scope_expired(const faden_scope *scope);
 #define FADEN_TIMEOUT(duration) FADEN__SCOPE(faden_timeout, FADEN__UNIQUE(faden__scope), duration)
 #define FADEN_DEADLINE(when) FADEN__SCOPE(faden_deadline, FADEN__UNIQUE(faden__scope), when)
 #define FADEN_SHIELD(grace) FADEN__SCOPE(faden_shield, FADEN__UNIQUE(faden__scope), grace)
+#define FADEN_GRACE(grace) FADEN__SCOPE(faden_grace, FADEN__UNIQUE(faden__scope), grace)
 
 #ifdef __cplusplus
 }

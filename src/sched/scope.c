@@ -6,20 +6,26 @@
 #include "sched/report.h"
 #include "sched/wait.h"
 
+enum scope_kind {
+    DEADLINE,
+    SHIELD,
+    GRACE
+};
+
 struct view {
     struct faden__limits limits;
-    faden_time firm_timeout; /* a shield has put it off already, so no other may */
-    bool shielded;           /* and likewise the cancel */
+    struct faden__limits firm; /* a shield has put these off already, so no inner scope may */
 };
 
 struct faden__scope {
     uintptr_t mark; /* tells an open scope from memory that never was one */
     struct faden__scope *outer, *inner;
     struct faden_fiber *fiber;
-    faden_time time; /* a deadline, or the start of a shield */
+    faden_time time; /* a deadline, or the start of a shield or grace */
     faden_time grace;
+    faden_time cancelled_at; /* by faden_scope_cancel; else FADEN_FOREVER */
     struct view inside;
-    bool is_shield;
+    enum scope_kind kind;
     bool ended_expired;
 };
 
@@ -33,26 +39,27 @@ static uintptr_t open_mark(const struct faden__scope *scope)
 static struct view outermost_view(const struct faden_fiber *fiber)
 {
     return (struct view){.limits = {fiber ? fiber->cancelled_at : FADEN_FOREVER, FADEN_FOREVER},
-                         .firm_timeout = FADEN_FOREVER};
+                         .firm = {FADEN_FOREVER, FADEN_FOREVER}};
 }
 
-static faden_time put_off(const struct faden__scope *shield, faden_time strike)
+static faden_time put_off(const struct faden__scope *scope, faden_time strike, faden_time firm)
 {
-    return faden__time_add(strike > shield->time ? strike : shield->time, shield->grace);
+    faden_time start = strike > scope->time ? strike : scope->time;
+    return faden__earlier(faden__time_add(start, scope->grace), firm);
 }
 
 static inline void derive(struct faden__scope *scope)
 {
     struct view view = scope->outer ? scope->outer->inside : outermost_view(scope->fiber);
-    if (scope->is_shield) {
-        if (!view.shielded)
-            view.limits.cancel = put_off(scope, view.limits.cancel);
-        view.firm_timeout = faden__earlier(view.firm_timeout, put_off(scope, view.limits.timeout));
-        view.limits.timeout = view.firm_timeout;
-        view.shielded = true;
-    } else {
+    if (scope->kind == DEADLINE) {
         view.limits.timeout = faden__earlier(view.limits.timeout, scope->time);
+    } else {
+        view.limits.cancel = put_off(scope, view.limits.cancel, view.firm.cancel);
+        view.limits.timeout = put_off(scope, view.limits.timeout, view.firm.timeout);
     }
+    if (scope->kind == SHIELD)
+        view.firm = view.limits;
+    view.limits.cancel = faden__earlier(view.limits.cancel, scope->cancelled_at);
     scope->inside = view;
 }
 
@@ -79,7 +86,8 @@ void faden__scopes_refresh(struct faden_fiber *fiber)
     apply(fiber);
 }
 
-static inline void begin(faden_scope *scope, bool is_shield, faden_time time, faden_time grace)
+static inline void begin(faden_scope *scope, enum scope_kind kind, faden_time time,
+                         faden_time grace)
 {
     struct faden__scope *state = (struct faden__scope *)scope;
     struct faden_fiber *self = faden__self();
@@ -93,7 +101,8 @@ static inline void begin(faden_scope *scope, bool is_shield, faden_time time, fa
     state->fiber = self;
     state->time = time;
     state->grace = grace < 0 ? 0 : grace;
-    state->is_shield = is_shield;
+    state->cancelled_at = FADEN_FOREVER;
+    state->kind = kind;
     derive(state);
     if (!self)
         return;
@@ -105,12 +114,12 @@ static inline void begin(faden_scope *scope, bool is_shield, faden_time time, fa
 
 void faden_timeout(faden_scope *scope, faden_time duration)
 {
-    begin(scope, false, faden__after(duration), 0);
+    begin(scope, DEADLINE, faden__after(duration), 0);
 }
 
 void faden_deadline(faden_scope *scope, faden_time when)
 {
-    begin(scope, false, when, 0);
+    begin(scope, DEADLINE, when, 0);
 }
 
 /* Grace is counted from when a cancel is noticed, and a computation may make no call that would. */
@@ -124,12 +133,20 @@ static void notice_own_cancel(void)
 void faden_shield(faden_scope *scope, faden_time grace)
 {
     notice_own_cancel();
-    begin(scope, true, faden_now(), grace);
+    begin(scope, SHIELD, faden_now(), grace);
+}
+
+void faden_grace(faden_scope *scope, faden_time grace)
+{
+    notice_own_cancel();
+    begin(scope, GRACE, faden_now(), grace);
 }
 
 static bool has_run_out(const struct faden__scope *scope)
 {
-    if (!scope->is_shield)
+    if (scope->cancelled_at != FADEN_FOREVER)
+        return true;
+    if (scope->kind == DEADLINE)
         return faden__has_passed(scope->time);
     notice_own_cancel();
     return faden__has_passed(
@@ -168,25 +185,58 @@ void faden__scopes_end(struct faden_fiber *self)
         faden_scope_end((faden_scope *)self->scope);
 }
 
-void faden_scope_reset(faden_scope *scope, faden_time duration)
+/* For the calls that any fiber of the owner's worker may make. */
+static struct faden__scope *open_on_this_worker(faden_scope *scope, const char *action)
 {
     struct faden__scope *state = (struct faden__scope *)scope;
+    require_open(state, action);
+    if (state->fiber && state->fiber->worker != faden__this_worker)
+        faden__die("a scope was %s from another worker or thread", action);
+    return state;
+}
 
-    require_open(state, "reset");
-    struct faden_fiber *owner = state->fiber;
-    if (owner && owner->worker != faden__this_worker)
-        faden__die("a scope was reset from another worker or thread");
-    state->time = state->is_shield ? faden_now() : faden__after(duration);
-    state->grace = duration < 0 ? 0 : duration;
-    derive_from(state);
-    if (owner) {
-        apply(owner);
-        faden__limits_changed(owner);
+static void act_on_change(struct faden__scope *scope)
+{
+    derive_from(scope);
+    if (scope->fiber) {
+        apply(scope->fiber);
+        faden__limits_changed(scope->fiber);
     }
+}
+
+void faden_scope_reset(faden_scope *scope, faden_time duration)
+{
+    struct faden__scope *state = open_on_this_worker(scope, "reset");
+    state->time = state->kind == DEADLINE ? faden__after(duration) : faden_now();
+    state->grace = duration < 0 ? 0 : duration;
+    act_on_change(state);
+}
+
+void faden_scope_cancel(faden_scope *scope)
+{
+    struct faden__scope *state = open_on_this_worker(scope, "cancelled");
+    state->cancelled_at = faden__earlier(state->cancelled_at, faden_now());
+    act_on_change(state);
 }
 
 bool faden_scope_expired(const faden_scope *scope)
 {
     const struct faden__scope *state = (const struct faden__scope *)scope;
     return state->mark == open_mark(state) ? has_run_out(state) : state->ended_expired;
+}
+
+int faden_status(void)
+{
+    struct faden_fiber *self = faden__self();
+    return self ? faden__status(self) : 0;
+}
+
+faden_time faden_time_left(void)
+{
+    const struct faden_fiber *self = faden__self();
+    notice_own_cancel();
+    if (!self || !self->limited)
+        return FADEN_FOREVER;
+    faden_time end = faden__earlier(self->limits.cancel, self->limits.timeout), now = faden_now();
+    return end > now ? end - now : 0;
 }

@@ -49,7 +49,7 @@ static struct faden__worker *least_loaded(struct faden__worker *home)
 
 static struct faden__worker *place(struct faden__worker *home, int wish)
 {
-    if (wish == 0)
+    if (wish == 0 || wish == FADEN_STEALABLE)
         return home;
     if (wish == FADEN_ANY_WORKER)
         return least_loaded(home);

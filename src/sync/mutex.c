@@ -30,6 +30,19 @@ void faden_mutex_lock(faden_mutex *mutex)
     }
 }
 
+int faden_mutex_try_lock(faden_mutex *mutex)
+{
+    struct mutex *state = (struct mutex *)mutex;
+    const struct faden_fiber *self = faden__self_or_thread();
+
+    faden__lock(&state->lock);
+    bool is_free = !state->owner;
+    if (is_free)
+        state->owner = self;
+    faden__unlock(&state->lock);
+    return is_free ? 0 : -EAGAIN;
+}
+
 /* The mutex goes straight to the next waiter, so nobody can overtake it. */
 void faden_mutex_unlock(faden_mutex *mutex)
 {

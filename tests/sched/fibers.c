@@ -225,7 +225,7 @@ VIRTUAL_TEST(cancellation_does_not_reach_a_child_that_is_not_waited_for)
 
 WORKERS_TEST(spawn_refuses_bad_arguments)
 {
-    const int workers[] = {FADEN_WORKER(faden_worker_count()), -2, INT32_MAX, INT32_MIN};
+    const int workers[] = {FADEN_WORKER(faden_worker_count()), -3, INT32_MAX, INT32_MIN};
     faden_fiber *fiber;
 
     CHECK_EQ(faden_spawn(&fiber, NULL, NULL), -EINVAL);

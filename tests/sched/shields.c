@@ -1,4 +1,4 @@
-/* Shields: how long they put off a cancellation or an outer deadline. */
+/* Shields and graces: how long they put off a cancellation or an outer deadline. */
 #include "sched/support.h"
 
 /* Wait to be interrupted, and return how many seconds that took. */
@@ -239,4 +239,135 @@ static int cancel_a_computation(void *unused)
 TEST(a_shield_expires_in_a_fiber_that_never_parks)
 {
     CHECK_EQ(faden_run(&(faden_config){.workers = 2}, cancel_a_computation, NULL), true);
+}
+
+static int clean_up_after_a_grace(void *unused)
+{
+    FADEN_GRACE(5 * FADEN_SEC);
+    CHECK_EQ(seconds_until(-ECANCELED), 15);
+    return shield_before_the_cancel(unused);
+}
+
+VIRTUAL_TEST(a_shield_works_after_a_grace_has_run_out)
+{
+    CHECK_EQ(cancel_after_ten_seconds(clean_up_after_a_grace), 3);
+}
+
+VIRTUAL_TEST(a_grace_delays_an_outer_deadline_and_a_shield_adds_to_it)
+{
+    FADEN_TIMEOUT(10 * FADEN_SEC);
+    FADEN_GRACE(5 * FADEN_SEC);
+    FADEN_SHIELD(3 * FADEN_SEC);
+    CHECK_EQ(seconds_until(-ETIMEDOUT), 18);
+}
+
+static int ask_for_grace_in_a_shield(void *unused)
+{
+    FADEN_SHIELD(FADEN_SEC);
+    FADEN_GRACE(HOUR);
+    return shield_before_the_cancel(unused);
+}
+
+VIRTUAL_TEST(a_grace_never_outlasts_an_outer_shield)
+{
+    CHECK_EQ(cancel_after_ten_seconds(ask_for_grace_in_a_shield), 11);
+}
+
+static int cancel_scope_in_two_seconds(void *scope)
+{
+    CHECK_EQ(faden_sleep(2 * FADEN_SEC), 0);
+    faden_scope_cancel(scope);
+    return 0;
+}
+
+VIRTUAL_TEST(a_cancelled_scope_of_any_kind_fails_its_calls_until_it_ends)
+{
+    void (*const begins[])(faden_scope *, faden_time) = {faden_timeout, faden_shield, faden_grace};
+
+    FADEN_SHIELD(HOUR);
+    for (size_t i = 0; i < COUNT_OF(begins); i++) {
+        faden_scope scope;
+        begins[i](&scope, HOUR);
+        faden_detach(spawn(cancel_scope_in_two_seconds, &scope));
+        CHECK_EQ(seconds_until(-ECANCELED), 2);
+        CHECK_EQ(shield_before_the_cancel(NULL), 3);
+        faden_scope_reset(&scope, HOUR);
+        CHECK_EQ(seconds_until(-ECANCELED), 0);
+        faden_scope_end(&scope);
+        CHECK(faden_scope_expired(&scope));
+        CHECK_EQ(faden_sleep(FADEN_SEC), 0);
+    }
+}
+
+VIRTUAL_TEST(an_open_shield_puts_off_the_cancel_of_a_scope_around_it)
+{
+    faden_scope scope;
+
+    faden_deadline(&scope, FADEN_FOREVER);
+    faden_detach(spawn(cancel_scope_in_two_seconds, &scope));
+    CHECK_EQ(shield_before_the_cancel(NULL), 5);
+    faden_scope_end(&scope);
+}
+
+static int cancel_scope(void *scope)
+{
+    faden_scope_cancel(scope);
+    return 0;
+}
+
+FIBER_TEST(a_yield_reports_a_scope_that_was_cancelled_meanwhile)
+{
+    faden_scope scope;
+
+    faden_deadline(&scope, FADEN_FOREVER);
+    faden_detach(spawn(cancel_scope, &scope));
+    CHECK_EQ(faden_yield(), -ECANCELED);
+    faden_scope_end(&scope);
+}
+
+static int read_status_while_cancelled(void *unused)
+{
+    (void)unused;
+    CHECK_EQ(faden_status(), -ECANCELED);
+    CHECK_EQ(faden_time_left(), 0);
+    FADEN_SHIELD(3 * FADEN_SEC);
+    CHECK_EQ(faden_time_left(), 3 * FADEN_SEC);
+    return faden_status();
+}
+
+VIRTUAL_TEST(status_and_time_left_follow_the_limits_in_force)
+{
+    CHECK_EQ(cancel_and_join(spawn(read_status_while_cancelled, NULL)), 0);
+    CHECK_EQ(faden_time_left(), FADEN_FOREVER);
+
+    FADEN_TIMEOUT(10 * FADEN_SEC);
+    CHECK_EQ(faden_sleep(4 * FADEN_SEC), 0);
+    CHECK_EQ(faden_status(), 0);
+    CHECK_EQ(faden_time_left(), 6 * FADEN_SEC);
+    {
+        FADEN_SHIELD(3 * FADEN_SEC);
+        CHECK_EQ(faden_time_left(), 9 * FADEN_SEC);
+        CHECK_EQ(faden_sleep(8 * FADEN_SEC), 0);
+    }
+    CHECK_EQ(faden_status(), -ETIMEDOUT);
+    CHECK_EQ(faden_time_left(), 0);
+}
+
+FIBER_TEST(status_and_time_left_never_yield)
+{
+    shared_int runs = 0;
+    faden_fiber *other = spawn(count_one, &runs);
+
+    FADEN_TIMEOUT(0);
+    for (int i = 0; i < 10000; i++)
+        REQUIRE(faden_status() == -ETIMEDOUT && faden_time_left() == 0);
+    CHECK_EQ(runs, 0);
+    faden_join(other);
+}
+
+TEST(a_plain_thread_has_no_limits)
+{
+    FADEN_TIMEOUT(0);
+    CHECK_EQ(faden_status(), 0);
+    CHECK_EQ(faden_time_left(), FADEN_FOREVER);
 }

@@ -177,3 +177,20 @@ TEST(a_lock_that_follows_a_short_is_aligned)
     CHECK_EQ(offsetof(struct packed_tightly, mutex) % 4, 0);
     CHECK_EQ(offsetof(struct packed_tightly, sem) % 4, 0);
 }
+
+static int try_mutex(void *mutex)
+{
+    return faden_mutex_try_lock(mutex);
+}
+
+WORKERS_TEST(a_try_lock_takes_only_a_free_mutex)
+{
+    faden_mutex mutex = {0};
+
+    CHECK_EQ(faden_mutex_try_lock(&mutex), 0);
+    CHECK_EQ(faden_mutex_try_lock(&mutex), -EAGAIN);
+    CHECK_EQ(faden_join(spawn_on(1, try_mutex, &mutex)), -EAGAIN);
+    faden_mutex_unlock(&mutex);
+    CHECK_EQ(faden_mutex_try_lock(&mutex), 0);
+    faden_mutex_unlock(&mutex);
+}
