@@ -2,8 +2,8 @@ fadeninclude_HEADERS += include/faden/http.h
 
 # What the wire formats, the server and the client share.
 libfaden_http_la_SOURCES += \
-	src/http/buffer.c \
-	src/http/buffer.h \
+	src/http/bytes.c \
+	src/http/bytes.h \
 	src/http/date.c \
 	src/http/date.h \
 	src/http/names.c \

@@ -51,9 +51,9 @@ static bool request_begins(faden_http *http, size_t min)
 static bool make_room_for_head(faden_http *http)
 {
     struct faden__http_head *head = &http->request.head;
-    struct faden__buffer *text = &http->head_text;
+    struct faden__bytes *text = &http->head_text;
     size_t limit = http->server->options.max_head;
-    if (!faden__buffer_room(text, head->size))
+    if (!faden__bytes_room(text, head->size))
         return false;
     head->text = text->data;
     head->capacity = text->capacity < limit ? text->capacity : limit;

@@ -2,7 +2,7 @@
 #ifndef FADEN_HTTP_SERVER_CONNECTION_H
 #define FADEN_HTTP_SERVER_CONNECTION_H
 
-#include "http/buffer.h"
+#include "http/bytes.h"
 #include "http/date.h"
 #include "http/http1/chunked.h"
 #include "http/http1/parser.h"
@@ -70,10 +70,10 @@ struct faden_http {
     struct faden__http_request request;
     struct faden__http_reply reply;
 
-    struct faden__buffer head_text;
-    struct faden__buffer decoded; /* see request.c */
-    struct faden__buffer fields;  /* the reply's, as lines */
-    struct faden__buffer held;    /* the part of the reply's body that the stream has not got */
+    struct faden__bytes head_text;
+    struct faden__bytes decoded; /* see request.c */
+    struct faden__bytes fields;  /* the reply's, as lines */
+    struct faden__bytes held;    /* the part of the reply's body that the stream has not got */
 
     faden_scope shield;  /* against a shutdown, around a batch of requests */
     faden_group courier; /* see connection.c */

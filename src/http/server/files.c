@@ -45,7 +45,7 @@ static int open_file(struct file *file, int root, const char *path)
 
 static int open_index(struct file *file, faden_http *http, int root, struct faden__text directory)
 {
-    char *path = faden__buffer_room(&http->held, directory.size + sizeof "./" INDEX_PAGE);
+    char *path = faden__bytes_room(&http->held, directory.size + sizeof "./" INDEX_PAGE);
     if (!path)
         return -ENOMEM;
     stpcpy(faden__put(path, directory.size > 0 ? directory : FADEN__LITERAL(".")), "/" INDEX_PAGE);
@@ -58,7 +58,7 @@ static int redirect_to_slash(faden_http *http)
 {
     struct faden__text path = http->request.target.path;
     struct faden__text query = http->request.target.query;
-    char *location = faden__buffer_room(&http->held, path.size + query.size + sizeof "//?");
+    char *location = faden__bytes_room(&http->held, path.size + query.size + sizeof "//?");
     if (!location)
         return -ENOMEM;
     /* To a browser, a second slash or backslash at the start would name another host. */

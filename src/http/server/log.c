@@ -62,8 +62,8 @@ void faden__http_log(faden_http *http)
 {
     const faden_http_options *options = &http->server->options;
     http->held.size = 0; /* the reply is over, so its buffer is free */
-    char *line = faden__buffer_room(&http->held, OWN_TEXT + FADEN_ADDRESS_SIZE +
-                                                     http->request.head.size * ESCAPED_SIZE);
+    char *line = faden__bytes_room(&http->held, OWN_TEXT + FADEN_ADDRESS_SIZE +
+                                                    http->request.head.size * ESCAPED_SIZE);
     if (!line) {
         if (options->log_error)
             options->log_error(NULL, -ENOMEM, options->log_arg);

@@ -129,7 +129,7 @@ static char *put_head(char *end, faden_http *http, enum faden__framing framing)
         end = faden__put(end, (struct faden__text){faden__http_date(http), FADEN__HTTP_DATE_SIZE});
         end = faden__put(end, FADEN__LITERAL("\r\n"));
     }
-    end = faden__put(end, faden__buffer_text(&http->fields));
+    end = faden__put(end, faden__bytes_text(&http->fields));
     if (framing == FADEN__FRAMING_TAKEN_OVER)
         return faden__put(end, FADEN__LITERAL("\r\n"));
 
@@ -178,7 +178,7 @@ int faden__http_send(faden_http *http, struct faden__text more)
     int error = http->output_error;
     if (error == 0 && !faden__http_head_is_sent(http))
         error = send_head(http, choose_framing(http));
-    struct faden__text held = faden__buffer_text(&http->held);
+    struct faden__text held = faden__bytes_text(&http->held);
     if (error < 0 || faden__http_body_is_shut(http) || held.size + more.size == 0)
         return error;
 

@@ -48,12 +48,12 @@ int faden_http_set_length(faden_http *http, int64_t length)
 
 int faden__http_add_field(faden_http *http, struct faden__text name, struct faden__text value)
 {
-    char *end = faden__buffer_room(&http->fields, name.size + value.size + strlen(": \r\n"));
+    char *end = faden__bytes_room(&http->fields, name.size + value.size + strlen(": \r\n"));
     if (!end)
         return -ENOMEM;
     end = faden__put(faden__put(end, name), FADEN__LITERAL(": "));
     end = faden__put(faden__put(end, value), FADEN__LITERAL("\r\n"));
-    faden__buffer_fill(&http->fields, end);
+    faden__bytes_fill(&http->fields, end);
     return 0;
 }
 
@@ -98,10 +98,10 @@ int faden_http_write(faden_http *http, const void *buf, size_t size)
         if (error < 0)
             return error;
     } else {
-        char *room = faden__buffer_room(&http->held, size);
+        char *room = faden__bytes_room(&http->held, size);
         if (!room)
             return -ENOMEM;
-        faden__buffer_fill(&http->held, faden__put(room, text));
+        faden__bytes_fill(&http->held, faden__put(room, text));
     }
     reply->written += (int64_t)size;
     return 0;
@@ -151,7 +151,7 @@ static bool describes_body(const char *line)
                              name);
 }
 
-static void forget_fields_of_body(struct faden__buffer *fields)
+static void forget_fields_of_body(struct faden__bytes *fields)
 {
     size_t kept = 0;
     for (size_t start = 0; start < fields->size;) {

@@ -10,7 +10,7 @@ int faden__http_admit(faden_http *http)
     struct faden__http_request *request = &http->request;
     const struct faden__http_head *head = &request->head;
     struct faden__text target = {faden_http_target(http), head->target_size};
-    char *path = faden__buffer_room(&http->decoded, 2 * (target.size + 1));
+    char *path = faden__bytes_room(&http->decoded, 2 * (target.size + 1));
     if (!path)
         return 503;
     if (!faden__http_split_target(&request->target, faden_http_method(http), target) ||

@@ -13,18 +13,18 @@ static bool takes_path(const faden_http_route *route, const faden_http *http)
 }
 
 /* Add to a list that is kept as a string. */
-static bool list_method(struct faden__buffer *list, struct faden__text method)
+static bool list_method(struct faden__bytes *list, struct faden__text method)
 {
     if (list->size > 0 && faden__http_lists(list->data, method))
         return true;
-    char *end = faden__buffer_room(list, method.size + sizeof ", ");
+    char *end = faden__bytes_room(list, method.size + sizeof ", ");
     if (!end)
         return false;
     if (list->size > 0)
         end = faden__put(end, FADEN__LITERAL(", "));
     end = faden__put(end, method);
     *end = '\0';
-    faden__buffer_fill(list, end);
+    faden__bytes_fill(list, end);
     return true;
 }
 
@@ -33,7 +33,7 @@ static int answer_unrouted(faden_http *http)
     if (strcmp(faden_http_path(http), "*") == 0)
         return 0; /* OPTIONS *, which only asks whether the server is there */
 
-    struct faden__buffer *allowed = &http->held; /* borrowed: the error replaces the body */
+    struct faden__bytes *allowed = &http->held; /* borrowed: the error replaces the body */
     for (const faden_http_route *route = http->server->routes; route->handler; route++) {
         if (!takes_path(route, http))
             continue;
@@ -43,7 +43,7 @@ static int answer_unrouted(faden_http *http)
     }
     if (allowed->size == 0)
         return faden_http_error(http, 404);
-    int error = faden__http_add_field(http, FADEN__LITERAL("Allow"), faden__buffer_text(allowed));
+    int error = faden__http_add_field(http, FADEN__LITERAL("Allow"), faden__bytes_text(allowed));
     return error < 0 ? error : faden_http_error(http, 405);
 }
 

@@ -1,4 +1,4 @@
-#include "http/buffer.h"
+#include "http/bytes.h"
 
 #include <stdlib.h>
 
@@ -6,7 +6,7 @@ enum {
     FIRST_CAPACITY = 256
 };
 
-bool faden__buffer_grow(struct faden__buffer *buffer, size_t more)
+bool faden__bytes_grow(struct faden__bytes *buffer, size_t more)
 {
     if (more >= SIZE_MAX / 2 - buffer->size)
         return false;

@@ -1,12 +1,12 @@
 /* Bytes that grow on the heap. A connection keeps its buffers from request to request, so only the
  * first request, or a larger one, allocates. */
-#ifndef FADEN_HTTP_BUFFER_H
-#define FADEN_HTTP_BUFFER_H
+#ifndef FADEN_HTTP_BYTES_H
+#define FADEN_HTTP_BYTES_H
 
 #include "http/syntax.h"
 
 /* Ready when zeroed. Free data when done. */
-struct faden__buffer {
+struct faden__bytes {
     char *data;
     size_t size;
     size_t capacity;
@@ -15,23 +15,23 @@ struct faden__buffer {
 /* Room for any 64-bit number in digits. */
 #define FADEN__MAX_DIGITS 20
 
-bool faden__buffer_grow(struct faden__buffer *buffer, size_t more);
+bool faden__bytes_grow(struct faden__bytes *buffer, size_t more);
 
 /* Get room for more bytes after size. NULL if there is no memory. */
-static inline char *faden__buffer_room(struct faden__buffer *buffer, size_t more)
+static inline char *faden__bytes_room(struct faden__bytes *buffer, size_t more)
 {
-    if (more >= buffer->capacity - buffer->size && !faden__buffer_grow(buffer, more))
+    if (more >= buffer->capacity - buffer->size && !faden__bytes_grow(buffer, more))
         return NULL;
     return buffer->data + buffer->size;
 }
 
 /* Take in the room up to end. */
-static inline void faden__buffer_fill(struct faden__buffer *buffer, const char *end)
+static inline void faden__bytes_fill(struct faden__bytes *buffer, const char *end)
 {
     buffer->size = (size_t)(end - buffer->data);
 }
 
-static inline struct faden__text faden__buffer_text(const struct faden__buffer *buffer)
+static inline struct faden__text faden__bytes_text(const struct faden__bytes *buffer)
 {
     return (struct faden__text){buffer->data ? buffer->data : "", buffer->size};
 }
