@@ -2,6 +2,8 @@
 
 #include "http/syntax.h"
 
+#include <time.h>
+
 enum {
     DAY = 24 * 60 * 60,
     AVERAGE_YEAR = 31556952,
@@ -55,6 +57,20 @@ void faden__http_format_date(char out[static FADEN__HTTP_DATE_SIZE + 1], int64_t
     put_two_digits(out + 17, second / 3600);
     put_two_digits(out + 20, second / 60 % 60);
     put_two_digits(out + 23, second % 60);
+}
+
+const char *faden__http_date_now(void)
+{
+    static __thread struct {
+        int64_t time;
+        char text[FADEN__HTTP_DATE_SIZE + 1];
+    } last __attribute__((tls_model("initial-exec"))) = {.time = -1};
+    int64_t now = time(NULL);
+    if (now != last.time) {
+        last.time = now;
+        faden__http_format_date(last.text, now);
+    }
+    return last.text;
 }
 
 struct date {

@@ -6,8 +6,11 @@ libfaden_http_la_SOURCES += \
 	src/http/bytes.h \
 	src/http/date.c \
 	src/http/date.h \
+	src/http/exchange.c \
+	src/http/exchange.h \
 	src/http/names.c \
 	src/http/names.h \
+	src/http/service.h \
 	src/http/syntax.c \
 	src/http/syntax.h \
 	src/http/target.c \

@@ -1,5 +1,7 @@
 /* Server-sent events, in the format of the HTML standard. */
-#include "http/server/connection.h"
+#include "http/exchange.h"
+
+#include <faden/fiber.h>
 
 static bool is_one_line(const char *text)
 {
@@ -64,10 +66,10 @@ int faden_http_send_event(faden_http *http, const char *type, const char *id, co
         return error;
 
     if (reply->is_endless)
-        faden_scope_reset(&http->shield, http->server->options.grace);
+        faden_scope_reset(&http->grace, http->options->grace);
     error = send_event(http, type, id, data);
     reply->is_endless |= error == 0;
     if (reply->is_endless)
-        faden_scope_reset(&http->shield, 0);
+        faden_scope_reset(&http->grace, 0);
     return error;
 }

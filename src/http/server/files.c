@@ -1,7 +1,9 @@
 /* Static files, with the conditions and ranges of RFC 9110, sections 13 and 14. */
+#include "http/date.h"
 #include "http/names.h"
-#include "http/server/connection.h"
+#include "http/server/output.h"
 #include "http/server/range.h"
+#include "http/server/reply.h"
 
 #include <faden/file.h>
 

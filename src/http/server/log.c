@@ -1,5 +1,6 @@
-/* The access log, in the combined format that log analysers know. */
-#include "http/server/connection.h"
+#include "http/server/log.h"
+
+#include "http/date.h"
 
 enum {
     ESCAPED_SIZE = sizeof "\\x00" - 1,
@@ -43,27 +44,25 @@ static char *put_time(char *start, const char *date)
 
 static char *put_request_line(char *end, faden_http *http)
 {
-    const struct faden__http_head *head = &http->request.head;
-    if (head->target == 0)
+    if (!http->request.method)
         return stpcpy(end, "-");
     end = stpcpy(put_escaped(end, faden_http_method(http)), " ");
     end = stpcpy(put_escaped(end, faden_http_target(http)), " ");
-    return put_escaped(end, faden_http_target(http) + head->target_size + 1); /* the version */
+    return put_escaped(end, http->request.version);
 }
 
 static char *put_field(char *end, faden_http *http, const char *name)
 {
-    const struct faden__http_head *head = &http->request.head;
-    const char *value = head->complete && head->refusal == 0 ? faden_http_header(http, name) : NULL;
+    const char *value = http->request.has_fields ? faden_http_header(http, name) : NULL;
     return stpcpy(put_escaped(stpcpy(end, " \""), value ? value : "-"), "\"");
 }
 
 void faden__http_log(faden_http *http)
 {
-    const faden_http_options *options = &http->server->options;
+    const faden_http_options *options = http->options;
     http->held.size = 0; /* the reply is over, so its buffer is free */
     char *line = faden__bytes_room(&http->held, OWN_TEXT + FADEN_ADDRESS_SIZE +
-                                                    http->request.head.size * ESCAPED_SIZE);
+                                                    http->request.head_size * ESCAPED_SIZE);
     if (!line) {
         if (options->log_error)
             options->log_error(NULL, -ENOMEM, options->log_arg);
@@ -71,7 +70,7 @@ void faden__http_log(faden_http *http)
     }
 
     char *end = stpcpy(put_host(line, faden_http_peer(http)), " - - [");
-    end = stpcpy(put_time(end, faden__http_date(http)), "] \"");
+    end = stpcpy(put_time(end, faden__http_date_now()), "] \"");
     end = stpcpy(put_request_line(end, http), "\" ");
     end = stpcpy(faden__put_number(end, (unsigned)http->reply.status, 10), " ");
     int64_t size = faden__http_reply_has_body(http) ? http->reply.written : 0;

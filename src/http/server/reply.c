@@ -1,7 +1,9 @@
 /* What a handler can do to the reply. Nothing here touches the stream: the head and the start of
  * the body are held back, so that a short reply gets a length and a failed one can be replaced. */
+#include "http/server/reply.h"
+
 #include "http/names.h"
-#include "http/server/connection.h"
+#include "http/server/output.h"
 
 #include <stdio.h>
 #include <stdlib.h>

@@ -3,29 +3,24 @@
  * http->decoded has two halves, each as long as the target and its NUL. The first holds the path.
  * In the second any other piece of the target is decoded when it is asked for, at its own offset.
  * Decoding never lengthens a piece and a separator follows each, so they cannot overlap. */
-#include "http/server/connection.h"
+#include "http/server/request.h"
 
 int faden__http_admit(faden_http *http)
 {
     struct faden__http_request *request = &http->request;
-    const struct faden__http_head *head = &request->head;
-    struct faden__text target = {faden_http_target(http), head->target_size};
+    struct faden__text target = request->coded_target;
     char *path = faden__bytes_room(&http->decoded, 2 * (target.size + 1));
     if (!path)
         return 503;
     if (!faden__http_split_target(&request->target, faden_http_method(http), target) ||
         !faden__http_decode_path(path, request->target.path))
         return 400;
-
-    request->unread = head->length;
-    request->allowance = http->server->options.max_body;
-    request->owes_continue = head->expects_continue && !faden__http_body_has_ended(http);
-    return head->length > request->allowance ? 413 : 0;
+    return request->length > http->options->max_body ? 413 : 0;
 }
 
 static char *place_for(faden_http *http, struct faden__text piece)
 {
-    char *second_half = http->decoded.data + http->request.head.target_size + 1;
+    char *second_half = http->decoded.data + http->request.coded_target.size + 1;
     return second_half + (piece.data - faden_http_target(http));
 }
 
@@ -40,12 +35,12 @@ static const char *decode(faden_http *http, struct faden__text piece, bool in_qu
 
 const char *faden_http_method(faden_http *http)
 {
-    return http->request.head.text + http->request.head.method;
+    return http->request.method;
 }
 
 const char *faden_http_target(faden_http *http)
 {
-    return http->request.head.text + http->request.head.target;
+    return http->request.coded_target.data;
 }
 
 const char *faden_http_path(faden_http *http)
@@ -56,8 +51,9 @@ const char *faden_http_path(faden_http *http)
 const char *faden_http_param(faden_http *http, const char *name)
 {
     struct faden__text value = {0};
-    if (http->request.pattern)
-        faden__http_match(http->request.pattern, http->request.target.path, name, &value);
+    const faden_http_route *route = http->request.route;
+    if (route && route->path)
+        faden__http_match(route->path, http->request.target.path, name, &value);
     return value.data ? decode(http, value, false) : NULL;
 }
 
@@ -102,18 +98,19 @@ const char *faden_http_header(faden_http *http, const char *name)
 
 bool faden_http_next_header(faden_http *http, size_t *cursor, const char **name, const char **value)
 {
-    return faden__http_next_field(&http->request.head, cursor, name, value);
+    return http->wire->next_field(http, cursor, name, value);
 }
 
 const char *faden_http_peer(faden_http *http)
 {
-    if (http->peer[0] == '\0' && http->fd >= 0 &&
-        faden_peer_address(http->fd, http->peer, sizeof http->peer) < 0)
-        http->peer[0] = '\0';
-    return http->peer;
+    struct faden__http_connection *connection = http->connection;
+    if (connection->peer[0] == '\0' && connection->fd >= 0 &&
+        faden_peer_address(connection->fd, connection->peer, sizeof connection->peer) < 0)
+        connection->peer[0] = '\0';
+    return connection->peer;
 }
 
 int64_t faden_http_length(faden_http *http)
 {
-    return http->request.head.chunked ? -1 : http->request.head.length;
+    return http->request.length;
 }

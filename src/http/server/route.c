@@ -1,5 +1,7 @@
-/* Choosing the handler. */
-#include "http/server/connection.h"
+#include "http/server/route.h"
+
+#include "http/server/reply.h"
+#include "http/server/server.h"
 
 static bool takes_method(const faden_http_route *route, const char *method)
 {
@@ -34,7 +36,8 @@ static int answer_unrouted(faden_http *http)
         return 0; /* OPTIONS *, which only asks whether the server is there */
 
     struct faden__bytes *allowed = &http->held; /* borrowed: the error replaces the body */
-    for (const faden_http_route *route = http->server->routes; route->handler; route++) {
+    for (const faden_http_route *route = faden__http_server_of(http)->routes; route->handler;
+         route++) {
         if (!takes_path(route, http))
             continue;
         if (!list_method(allowed, faden__text_of(route->method)) ||
@@ -50,9 +53,10 @@ static int answer_unrouted(faden_http *http)
 int faden__http_route(faden_http *http)
 {
     const char *method = faden_http_method(http);
-    for (const faden_http_route *route = http->server->routes; route->handler; route++) {
+    for (const faden_http_route *route = faden__http_server_of(http)->routes; route->handler;
+         route++) {
         if (takes_method(route, method) && takes_path(route, http)) {
-            http->request.pattern = route->path;
+            http->request.route = route;
             return route->handler(http, route->arg);
         }
     }

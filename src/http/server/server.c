@@ -1,6 +1,11 @@
 /* The two ways to start serving. */
+#include "http/server/server.h"
+
 #include "base/reserved.h"
-#include "http/server/connection.h"
+#include "http/http1/conversation.h"
+#include "http/server/answer.h"
+
+#include <faden/fiber.h>
 
 #include <sys/socket.h>
 
@@ -26,7 +31,7 @@ static bool routes_are_sound(const faden_http_route *routes)
 static int configure(struct faden__http_server *server, const faden_http_options *given,
                      const faden_http_route *routes)
 {
-    faden_http_options *options = &server->options;
+    faden_http_options *options = &server->service.options;
     if (given)
         *options = *given;
     if (options->max_body < 0 || options->head_timeout < 0 || options->progress_timeout < 0 ||
@@ -42,6 +47,8 @@ static int configure(struct faden__http_server *server, const faden_http_options
     OR_DEFAULT(options->idle_timeout, 75 * FADEN_SEC);
     OR_DEFAULT(options->grace, 10 * FADEN_SEC);
     OR_DEFAULT(options->open_stream, open_plain);
+    server->service.answer = faden__http_answer;
+    server->service.report = options->log ? faden__http_report : NULL;
     server->routes = routes;
     return 0;
 }
@@ -64,10 +71,13 @@ static void break_off(faden_stream *stream, int fd)
     faden_stream_close(stream);
 }
 
-static void serve_and_close(const struct faden__http_server *server, faden_stream *stream, int fd,
+static void serve_and_close(struct faden__http_server *server, faden_stream *stream, int fd,
                             faden_time first_deadline)
 {
-    if (faden__http_converse(server, stream, fd, first_deadline))
+    struct faden__http_connection connection = {&server->service, stream, fd, ""};
+    if (server->service.report && fd >= 0) /* after a reset the kernel no longer tells */
+        (void)faden_peer_address(fd, connection.peer, sizeof connection.peer);
+    if (faden__http1_converse(&connection, first_deadline))
         close_promptly(stream);
     else
         break_off(stream, fd);
@@ -75,9 +85,9 @@ static void serve_and_close(const struct faden__http_server *server, faden_strea
 
 static int serve_connection(int fd, void *arg)
 {
-    const struct faden__http_server *server = arg;
-    const faden_http_options *options = &server->options;
-    faden_time deadline = faden__http_head_deadline(server);
+    struct faden__http_server *server = arg;
+    const faden_http_options *options = &server->service.options;
+    faden_time deadline = faden__http_head_deadline(&server->service);
     faden_stream *stream;
     {
         FADEN_DEADLINE(deadline);
@@ -91,7 +101,7 @@ static int serve_connection(int fd, void *arg)
 
 static void report_pause(int error, void *arg)
 {
-    const faden_http_options *options = &((const struct faden__http_server *)arg)->options;
+    const faden_http_options *options = &((const struct faden__http_server *)arg)->service.options;
     if (options->log_error)
         options->log_error(NULL, error, options->log_arg);
 }
@@ -99,8 +109,8 @@ static void report_pause(int error, void *arg)
 static int accept_connections(void *arg)
 {
     struct faden__http_server *server = arg;
-    faden_serve_options options = {.max_connections = server->options.max_connections,
-                                   .stack_size = server->options.stack_size,
+    faden_serve_options options = {.max_connections = server->service.options.max_connections,
+                                   .stack_size = server->service.options.stack_size,
                                    .name = "http",
                                    .on_pause = report_pause};
     return faden_serve(server->listener, &options, serve_connection, server);
@@ -111,7 +121,7 @@ static int watch_for_shutdown(void *arg)
 {
     struct faden__http_server *server = arg;
     faden_sleep(FADEN_FOREVER);
-    atomic_store_explicit(&server->stopping, true, memory_order_relaxed);
+    atomic_store_explicit(&server->service.stopping, true, memory_order_relaxed);
     return 0;
 }
 
@@ -140,7 +150,7 @@ int faden_http_serve_stream(faden_stream *stream, const faden_http_options *opti
     struct faden__http_server server = {.listener = -1};
     int error = configure(&server, options, routes);
     if (error == 0)
-        serve_and_close(&server, stream, -1, faden__http_head_deadline(&server));
+        serve_and_close(&server, stream, -1, faden__http_head_deadline(&server.service));
     else
         close_promptly(stream);
     return error < 0 ? error : faden_yield(); /* which tells of a cancel or a deadline */
