@@ -71,6 +71,7 @@ include src/process/local.mk
 include src/stream/local.mk
 include src/net/local.mk
 include src/debug/local.mk
+include src/sim/local.mk
 include src/runtime/local.mk
 include src/tls/local.mk
 include src/http/local.mk
@@ -97,4 +98,5 @@ include tests/http/local.mk
 include tests/examples/local.mk
 include tests/faults/local.mk
 include tests/debug/local.mk
+include tests/sim/local.mk
 include tests/soak/local.mk

@@ -10,6 +10,7 @@
 #include <faden/io.h>
 #include <faden/net.h>
 #include <faden/process.h>
+#include <faden/random.h>
 #include <faden/signal.h>
 #include <faden/stream.h>
 #include <faden/sync.h>

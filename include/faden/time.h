@@ -36,6 +36,15 @@ typedef struct faden_scope {
  * Returns nanoseconds since an unspecified start. */
 faden_time faden_now(void);
 
+/* Read the date and the time of day.
+ *
+ * This clock moves in steps of a few milliseconds, and can be set back, so measure durations with
+ * faden_now. In a fiber of a simulation it starts at a date that the seed decides, and follows the
+ * virtual clock. Works on any thread.
+ *
+ * Returns nanoseconds since the start of 1970, in UTC. */
+faden_time faden_wall_clock(void);
+
 /* Park the calling fiber for at least duration.
  *
  * A duration of zero or less yields. FADEN_FOREVER sleeps until the fiber is cancelled.

@@ -13,6 +13,7 @@ tests_faults_all_SOURCES = $(fault_wrappers) \
 	tests/faults/files.c \
 	tests/faults/http.c \
 	tests/faults/processes.c \
+	tests/faults/sim.c \
 	tests/faults/sockets.c \
 	tests/faults/streams.c
 fault_libs = $(HTTP_TEST_LIBS)

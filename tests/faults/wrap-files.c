@@ -182,3 +182,12 @@ WRAP(sendfile64, ssize_t, int to, int from, off_t *offset, size_t size)
                       {SHORT_COUNT, .demand = WORK}, {EINVAL, WORK, FOR_EVER});
     return fails_with(error) ? -1 : REAL(sendfile64)(to, from, offset, shortened(error, to, size));
 }
+
+WRAP(getrandom, ssize_t, void *buf, size_t size, unsigned flags)
+{
+    const int error = FAULT("getrandom", {EINTR, .demand = WORK}, {SHORT_COUNT, .demand = WORK},
+                            {ENOSYS, .demand = REPORT});
+    if (error == SHORT_COUNT)
+        return REAL(getrandom)(buf, (size + 1) / 2, flags);
+    return fails_with(error) ? -1 : REAL(getrandom)(buf, size, flags);
+}
