@@ -31,6 +31,7 @@ FADEN_CFLAGS([STACK_PROBE_CFLAGS], [-fstack-clash-protection])
 
 FADEN_LIBURING
 FADEN_OPENSSL
+FADEN_ZLIB
 FADEN_LIBPQ
 FADEN_CUNIT
 
@@ -51,6 +52,7 @@ AC_MSG_NOTICE([faden $PACKAGE_VERSION is configured:
   port           $PORT
   io_uring       $faden_liburing
   TLS            $faden_openssl
+  gzip           $faden_zlib
   libpq example  $faden_libpq
   tests          $faden_cunit
 ])

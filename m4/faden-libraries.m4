@@ -48,6 +48,22 @@ AC_SUBST([OPENSSL_LIBS])
 AM_CONDITIONAL([HAVE_TLS], [test "$faden_openssl" = yes])
 ])
 
+AC_DEFUN([FADEN_ZLIB], [
+AC_ARG_WITH([zlib],
+    [AS_HELP_STRING([--without-zlib], [leave gzip out of libfaden-http])])
+AS_IF([test "$with_zlib" = no],
+    [faden_zlib=no],
+    [FADEN_TRY_LIBRARY([zlib.h], [inflateReset], [-lz],
+        [faden_zlib=yes
+         ZLIB_LIBS=-lz
+         AC_DEFINE([HAVE_ZLIB], [1], [Define if libfaden-http has gzip.])],
+        [AS_IF([test "$with_zlib" = yes],
+             [AC_MSG_ERROR([zlib is missing. Install the package zlib1g-dev.])])
+         faden_zlib="no (it needs the package zlib1g-dev)"])])
+AC_SUBST([ZLIB_LIBS])
+AM_CONDITIONAL([HAVE_ZLIB], [test "$faden_zlib" = yes])
+])
+
 AC_DEFUN([FADEN_LIBPQ], [
 AC_ARG_WITH([libpq],
     [AS_HELP_STRING([--without-libpq], [leave out the PostgreSQL example])])
