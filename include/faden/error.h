@@ -38,7 +38,23 @@ enum faden_error {
     FADEN_ETLS_CERT_FILE,       /* cert_file holds no usable certificate */
     FADEN_ETLS_KEY_FILE,        /* key_file holds no unencrypted private key */
     FADEN_ETLS_KEY_MISMATCH,    /* the key does not belong to the certificate */
-    FADEN_ETLS_CA_FILE          /* ca_file holds no certificate */
+    FADEN_ETLS_CA_FILE,         /* ca_file holds no certificate */
+
+    FADEN_EURL_SCHEME = 5400, /* the URL does not start with http:// or https:// */
+    FADEN_EURL_HOST,      /* its host is missing, or is neither an ASCII name nor an IP address */
+    FADEN_EURL_PORT,      /* its port is not a number from 1 to 65535 */
+    FADEN_EURL_CHARACTER, /* it has a space or a control character */
+
+    FADEN_EHTTP_NO_RESPONSE = 5500, /* the server closed the connection without a response */
+    FADEN_EHTTP_STATUS_LINE,        /* the response does not start with an HTTP/1 status line */
+    FADEN_EHTTP_FIELD,              /* it has a malformed header field */
+    FADEN_EHTTP_HEAD_SIZE,          /* its head is too long, or has too many fields */
+    FADEN_EHTTP_FRAMING,            /* its Content-Length or Transfer-Encoding is unusable */
+    FADEN_EHTTP_CHUNK,              /* its body has a malformed chunk */
+    FADEN_EHTTP_GZIP,               /* its compressed body is damaged */
+    FADEN_EHTTP_REDIRECTS,          /* there were more than 20 redirects */
+    FADEN_EHTTP_NO_TLS,             /* the URL needs TLS, and the client has no open_stream */
+    FADEN_EHTTP_PROXY               /* the proxy refused to open a tunnel */
 };
 
 /* Describe a failure in words.

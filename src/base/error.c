@@ -58,6 +58,34 @@ static const char *describe_own(enum faden_error error)
         return "Private key does not belong to the certificate";
     case FADEN_ETLS_CA_FILE:
         return "Authorities file holds no PEM certificate";
+    case FADEN_EURL_SCHEME:
+        return "URL must start with http:// or https://";
+    case FADEN_EURL_HOST:
+        return "URL's host is missing, or is neither an ASCII name nor an IP address";
+    case FADEN_EURL_PORT:
+        return "URL's port is not a number from 1 to 65535";
+    case FADEN_EURL_CHARACTER:
+        return "URL has a space or a control character; write a space as %20";
+    case FADEN_EHTTP_NO_RESPONSE:
+        return "Server closed the connection without a response";
+    case FADEN_EHTTP_STATUS_LINE:
+        return "Response does not start with a valid HTTP/1 status line";
+    case FADEN_EHTTP_FIELD:
+        return "Response has a malformed header field";
+    case FADEN_EHTTP_HEAD_SIZE:
+        return "Response's head is too long or has too many fields";
+    case FADEN_EHTTP_FRAMING:
+        return "Response has an unusable Content-Length or Transfer-Encoding";
+    case FADEN_EHTTP_CHUNK:
+        return "Response's body has a malformed chunk";
+    case FADEN_EHTTP_GZIP:
+        return "Response's compressed body is damaged";
+    case FADEN_EHTTP_REDIRECTS:
+        return "More than 20 redirects";
+    case FADEN_EHTTP_NO_TLS:
+        return "URL needs TLS, but the HTTP client has no open_stream";
+    case FADEN_EHTTP_PROXY:
+        return "Proxy refused to open a tunnel";
     }
     return NULL;
 }

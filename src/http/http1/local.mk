@@ -3,6 +3,8 @@ libfaden_http_la_SOURCES += \
 	src/http/http1/chunked.h \
 	src/http/http1/conversation.c \
 	src/http/http1/conversation.h \
+	src/http/http1/decoder.c \
+	src/http/http1/decoder.h \
 	src/http/http1/head.c \
 	src/http/http1/head.h \
 	src/http/http1/input.c \

@@ -1,7 +1,9 @@
 #include "http/http1/parser.h"
 
-/* Each function here that returns an int returns the status of a refusal, or 0. A line is given by
- * its start and by its end, where its CR was and a NUL now is. */
+#include <faden/error.h>
+
+/* Each function here that returns an int returns a refusal, or 0. A line is given by its start and
+ * by its end, where its line break was and a NUL now is. */
 
 static int parse_version(struct faden__http_head *head, struct faden__text version)
 {
@@ -32,6 +34,21 @@ static int parse_request_line(struct faden__http_head *head, char *method, const
     head->target_size = target_size;
     head->fields = head->size;
     return parse_version(head, faden__text_between(target + target_size + 1, end));
+}
+
+/* The reason phrase means nothing, and may be missing. */
+static int parse_status_line(struct faden__http_head *head, const char *start, const char *end)
+{
+    const char *blank = start + faden__http_span(start, FADEN__HTTP_TARGET);
+    const char *digits = blank + faden__http_span(blank, FADEN__HTTP_BLANK);
+    if (parse_version(head, faden__text_between(start, blank)) != 0 ||
+        faden__http_span(digits, FADEN__HTTP_DIGIT) != 3 || *digits == '0' ||
+        (digits + 3 != end && !faden__http_is(digits[3], FADEN__HTTP_BLANK)) ||
+        digits + faden__http_span(digits, FADEN__HTTP_VALUE) != end)
+        return -FADEN_EHTTP_STATUS_LINE;
+    head->status = (int)faden__http_number((struct faden__text){digits, 3});
+    head->fields = head->size;
+    return 0;
 }
 
 static int note_host(struct faden__http_head *head, struct faden__text value)
@@ -85,41 +102,91 @@ static int note_expectation(struct faden__http_head *head, struct faden__text va
     return head->expects_continue ? 0 : 417;
 }
 
-static int note_field(struct faden__http_head *head, struct faden__text name,
-                      struct faden__text value)
+/* What note_framing returns for a field that says nothing of where the message ends. */
+enum {
+    OTHER_FIELD = 1
+};
+
+static int note_framing(struct faden__http_head *head, struct faden__text name,
+                        struct faden__text value)
 {
-    if (faden__http_same(name, FADEN__LITERAL("Host")))
-        return note_host(head, value);
     if (faden__http_same(name, FADEN__LITERAL("Content-Length")))
         return note_length(head, value);
     if (faden__http_same(name, FADEN__LITERAL("Transfer-Encoding")))
         return note_codings(head, value.data);
     if (faden__http_same(name, FADEN__LITERAL("Connection")))
         return note_connection(head, value.data);
-    if (faden__http_same(name, FADEN__LITERAL("Expect")))
-        return note_expectation(head, value);
-    return 0;
+    return OTHER_FIELD;
+}
+
+/* Make a string of the rest of a line, without the blanks around it. False if it is no value. */
+static bool take_value(struct faden__text *value, const char *start, char *end)
+{
+    start += faden__http_span(start, FADEN__HTTP_BLANK);
+    if (start + faden__http_span(start, FADEN__HTTP_VALUE) != end)
+        return false;
+    while (end > start && faden__http_is(end[-1], FADEN__HTTP_BLANK))
+        end--;
+    *end = '\0';
+    *value = faden__text_between(start, end);
+    return true;
 }
 
 /* A folded line and a blank before the colon both fail the first test. */
-static int parse_field(struct faden__http_head *head, char *name, char *end)
+static int parse_request_field(struct faden__http_head *head, char *start, char *end)
 {
-    char *colon = name + faden__http_span(name, FADEN__HTTP_TOKEN);
-    if (colon == name || *colon != ':')
-        return 400;
-    const char *value = colon + 1 + faden__http_span(colon + 1, FADEN__HTTP_BLANK);
-    if (value + faden__http_span(value, FADEN__HTTP_VALUE) != end)
+    struct faden__text name = {start, faden__http_span(start, FADEN__HTTP_TOKEN)};
+    struct faden__text value;
+    if (name.size == 0 || start[name.size] != ':' ||
+        !take_value(&value, start + name.size + 1, end))
         return 400;
     if (++head->field_count > head->max_fields)
         return 431;
+    start[name.size] = '\0';
 
-    while (end > value && faden__http_is(end[-1], FADEN__HTTP_BLANK))
-        end--;
-    *colon = *end = '\0';
-    return note_field(head, faden__text_between(name, colon), faden__text_between(value, end));
+    if (faden__http_same(name, FADEN__LITERAL("Host")))
+        return note_host(head, value);
+    if (faden__http_same(name, FADEN__LITERAL("Expect")))
+        return note_expectation(head, value);
+    int status = note_framing(head, name, value);
+    return status == OTHER_FIELD ? 0 : status;
 }
 
-static int finish(struct faden__http_head *head)
+static int parse_response_field(struct faden__http_head *head, char *start, char *end)
+{
+    struct faden__text name = {start, faden__http_span(start, FADEN__HTTP_TOKEN)};
+    struct faden__text value;
+    char *colon = start + name.size + faden__http_span(start + name.size, FADEN__HTTP_BLANK);
+    if (name.size == 0 || *colon != ':' || !take_value(&value, colon + 1, end))
+        return -FADEN_EHTTP_FIELD;
+    if (++head->field_count > head->max_fields)
+        return -FADEN_EHTTP_HEAD_SIZE;
+    *colon = ' ';
+    start[name.size] = '\0';
+
+    int status = note_framing(head, name, value);
+    head->fold = status == OTHER_FIELD ? (size_t)(value.data - head->text) + value.size : 0;
+    return status == OTHER_FIELD || status == 0 ? 0 : -FADEN_EHTTP_FRAMING;
+}
+
+/* Join a line to the value before it, with one space (section 5.2). Blanks fill what it leaves. */
+static int unfold(struct faden__http_head *head, char *start, char *end)
+{
+    struct faden__text more;
+    if (head->fold == 0 || !take_value(&more, start, end))
+        return -FADEN_EHTTP_FIELD;
+    if (more.size == 0)
+        return 0;
+    char *joint = head->text + head->fold;
+    *joint = ' ';
+    memmove(joint + 1, more.data, more.size + 1);
+    head->fold += more.size + 1;
+    char *left = joint + more.size + 2 > start ? joint + more.size + 2 : start;
+    memset(left, ' ', (size_t)(end + 1 - left));
+    return 0;
+}
+
+static int finish_request(struct faden__http_head *head)
 {
     head->complete = true;
     if (!head->has_host && !head->is_http_1_0)
@@ -129,20 +196,48 @@ static int finish(struct faden__http_head *head)
     return head->other_codings ? 501 : 0;
 }
 
+/* Chunks override a length, but a server that sends both is not to be trusted with another request
+ * (section 6.3). */
+static int finish_response(struct faden__http_head *head)
+{
+    head->complete = true;
+    if (!head->has_codings)
+        return 0;
+    head->asks_close |= head->has_length;
+    head->has_length = false;
+    head->length = 0;
+    return head->chunked && !head->other_codings && !head->is_http_1_0 ? 0 : -FADEN_EHTTP_FRAMING;
+}
+
+static int parse_line_of_request(struct faden__http_head *head, char *start, char *end)
+{
+    if (head->target == 0) /* old clients send an empty line after a body */
+        return end == start ? 0 : parse_request_line(head, start, end);
+    return end == start ? finish_request(head) : parse_request_field(head, start, end);
+}
+
+static int parse_line_of_response(struct faden__http_head *head, char *start, char *end)
+{
+    if (head->status == 0)
+        return parse_status_line(head, start, end);
+    if (faden__http_is(*start, FADEN__HTTP_BLANK))
+        return unfold(head, start, end);
+    return end == start ? finish_response(head) : parse_response_field(head, start, end);
+}
+
 /* Parse the line whose LF was just taken. */
 static int parse_line(struct faden__http_head *head)
 {
     char *start = head->text + head->line;
-    size_t size = head->size - head->line;
+    char *end = head->text + head->size - 1;
     head->line = head->size;
-    if (size < 2 || start[size - 2] != '\r')
+    if (end > start && end[-1] == '\r')
+        end--;
+    else if (!head->is_response)
         return 400;
-    char *end = start + size - 2;
     *end = '\0';
-
-    if (head->target == 0) /* old clients send an empty line after a body */
-        return end == start ? 0 : parse_request_line(head, start, end);
-    return end == start ? finish(head) : parse_field(head, start, end);
+    return head->is_response ? parse_line_of_response(head, start, end)
+                             : parse_line_of_request(head, start, end);
 }
 
 static void refuse(struct faden__http_head *head, int status)
@@ -151,13 +246,21 @@ static void refuse(struct faden__http_head *head, int status)
     head->complete = true;
 }
 
+/* Another protocol, such as TLS, may never send a line break to be refused at. */
+static void check_first_byte(struct faden__http_head *head, char byte)
+{
+    if (head->is_response && byte != 'H')
+        refuse(head, -FADEN_EHTTP_STATUS_LINE);
+    else if (byte != '\r' && !faden__http_is(byte, FADEN__HTTP_TOKEN))
+        refuse(head, 400);
+}
+
 size_t faden__http_parse(struct faden__http_head *head, const char *input, size_t size)
 {
     if (size > head->capacity - head->size)
         size = head->capacity - head->size;
-    /* Another protocol, such as TLS, may never send a line break to be refused at. */
-    if (head->size == 0 && size > 0 && *input != '\r' && !faden__http_is(*input, FADEN__HTTP_TOKEN))
-        refuse(head, 400);
+    if (head->size == 0 && size > 0)
+        check_first_byte(head, *input);
 
     size_t taken = 0;
     while (taken < size && !head->complete) {
@@ -177,19 +280,25 @@ size_t faden__http_parse(struct faden__http_head *head, const char *input, size_
 
 void faden__http_refuse_oversize(struct faden__http_head *head)
 {
-    refuse(head, head->target == 0 ? 414 : 431);
+    if (head->is_response)
+        refuse(head, -FADEN_EHTTP_HEAD_SIZE);
+    else
+        refuse(head, head->target == 0 ? 414 : 431);
 }
 
 bool faden__http_next_field(const struct faden__http_head *head, size_t *cursor, const char **name,
                             const char **value)
 {
-    const char *line = head->text + head->fields + *cursor;
-    if (*line == '\0')
+    const char *fields = head->text + head->fields;
+    const char *end = head->text + head->size;
+    const char *line = fields + *cursor;
+    while (line < end && !faden__http_is(*line, FADEN__HTTP_TOKEN)) /* blanks and line breaks */
+        line++;
+    if (line == end)
         return false;
     const char *after_name = line + strlen(line) + 1;
-    const char *line_feed = memchr(line, '\n', head->size - head->fields - *cursor);
     *name = line;
     *value = after_name + faden__http_span(after_name, FADEN__HTTP_BLANK);
-    *cursor += (size_t)(line_feed - line) + 1;
+    *cursor = (size_t)(*value - fields) + strlen(*value);
     return true;
 }

@@ -1,13 +1,15 @@
-/* The parser of a request's head (RFC 9112).
+/* The parser of the head of a request or of a response (RFC 9112).
  *
  * It knows nothing of I/O and allocates nothing. Input may be split anywhere, and each byte is
- * looked at a bounded number of times. Whatever two programs could frame differently is refused. */
+ * looked at a bounded number of times. Whatever two programs could frame differently is refused.
+ * A response may have what old servers still send: lines that end in a bare LF, folded lines, and
+ * blanks before a colon. */
 #ifndef FADEN_HTTP_HTTP1_PARSER_H
 #define FADEN_HTTP_HTTP1_PARSER_H
 
 #include "http/syntax.h"
 
-/* A head, as far as it has arrived. Set the first three members and zero the rest.
+/* A head, as far as it has arrived. Set the first four members and zero the rest.
  *
  * The input is copied to text, where the method, the target and each name and value become strings.
  * Positions are offsets, so the caller may move text to a larger place between calls. */
@@ -15,6 +17,7 @@ struct faden__http_head {
     char *text;
     size_t capacity;
     size_t max_fields;
+    bool is_response;
 
     size_t size;   /* of all that was taken */
     size_t line;   /* where the unfinished line starts */
@@ -23,8 +26,10 @@ struct faden__http_head {
     size_t target_size;
     size_t fields; /* where the first field starts */
     size_t field_count;
+    size_t fold;    /* where a folded line would go on; 0 if none may follow */
     int64_t length; /* of the body, if has_length */
-    int refusal;    /* the status to refuse the request with, or 0 */
+    int status;     /* of a response; 0 until its first line is parsed */
+    int refusal;    /* 0, the status to refuse a request with, or a response's -FADEN_EHTTP code */
     bool complete;  /* the head has ended, or was refused */
     bool is_http_1_0;
     bool has_host;

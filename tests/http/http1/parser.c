@@ -162,6 +162,21 @@ TEST(malformed_chunks_are_refused)
     READS_AS(CHUNKED "0\r\nGET / HTTP/1.1\r\n\r\n", CHUNKED_READS "!chunks");
 }
 
+TEST(a_chunk_extension_must_follow_the_grammar)
+{
+    READS_AS(CHUNKED "0 ; a = b ;c ;d=\"\\\";\" ;e=\"\"\r\n\r\n", CHUNKED_READS ">\n");
+    READS_AS(CHUNKED "0;\r\n", CHUNKED_READS "!chunks");
+    READS_AS(CHUNKED "0;a;\r\n", CHUNKED_READS "!chunks");
+    READS_AS(CHUNKED "0;=b\r\n", CHUNKED_READS "!chunks");
+    READS_AS(CHUNKED "0;a=\r\n", CHUNKED_READS "!chunks");
+    READS_AS(CHUNKED "0;a b\r\n", CHUNKED_READS "!chunks");
+    READS_AS(CHUNKED "0;a \r\n", CHUNKED_READS "!chunks");
+    READS_AS(CHUNKED "0;a=b=c\r\n", CHUNKED_READS "!chunks");
+    READS_AS(CHUNKED "0;a=\"\r\n", CHUNKED_READS "!chunks");
+    READS_AS(CHUNKED "0;a=\"\\\"\r\n", CHUNKED_READS "!chunks");
+    READS_AS(CHUNKED "0;a=\"b\"c\r\n", CHUNKED_READS "!chunks");
+}
+
 TEST(framing_is_bounded_but_tiny_chunks_are_not)
 {
     check_ending(repeat(CHUNKED, "0", 20000, ""), "!chunks");
