@@ -8,6 +8,8 @@ libfaden_la_SOURCES += \
 	src/base/list.h \
 	src/base/lock.c \
 	src/base/lock.h \
+	src/base/own-call.c \
+	src/base/own-call.h \
 	src/base/print.c \
 	src/base/print.h \
 	src/base/reserved.h \

@@ -1,5 +1,7 @@
 #include "base/lock.h"
 
+#include "base/own-call.h"
+
 #include <errno.h>
 #include <sched.h>
 #include <time.h>
@@ -21,7 +23,7 @@ static void back_off(unsigned attempt)
     if (attempt < SPINS + YIELDS)
         sched_yield();
     else
-        nanosleep(&(struct timespec){.tv_nsec = 50000}, NULL);
+        FADEN__OWN(nanosleep(&(struct timespec){.tv_nsec = 50000}, NULL));
     errno = saved_errno;
 }
 

@@ -1,5 +1,7 @@
 #include "base/print.h"
 
+#include "base/own-call.h"
+
 #include <errno.h>
 #include <stdarg.h>
 #include <stdio.h>
@@ -18,7 +20,7 @@ void faden__say(const char *format, ...)
     if (wanted > 0)
         length += (size_t)wanted < room ? (size_t)wanted : room - 1;
     line[length++] = '\n';
-    while (write(STDERR_FILENO, line, length) < 0 && errno == EINTR)
+    while (FADEN__OWN(write(STDERR_FILENO, line, length)) < 0 && errno == EINTR)
         continue;
     errno = saved_errno;
 }

@@ -1,0 +1,3 @@
+#include "base/own-call.h"
+
+__thread volatile unsigned faden__own_calls;
