@@ -4,7 +4,8 @@
 ACLOCAL_AMFLAGS = -I m4
 
 AM_CPPFLAGS = -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -include config.h -I$(srcdir)/include \
-	-iquote $(srcdir)/src -iquote $(srcdir)/arch -iquote $(srcdir)/tests
+	-iquote $(srcdir)/src -iquote $(srcdir)/arch -iquote $(srcdir)/arch/$(PORT) \
+	-iquote $(srcdir)/tests -iquote $(srcdir)/tests/arch/$(PORT)
 AM_CFLAGS = -std=gnu11 -pthread $(WARNING_CFLAGS) $(CODE_CFLAGS) $(STACK_PROBE_CFLAGS)
 # Binding a symbol lazily takes 3 KiB of whichever stack calls it first.
 AM_LDFLAGS = -Wl,-z,now -Wl,-z,noexecstack

@@ -14,9 +14,13 @@ clean_up() {
 }
 trap clean_up EXIT
 
-# shellcheck disable=SC2034
-PREPROCESSOR_FLAGS=(-D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -I"$SRC/include" -iquote "$SRC/src"
-    -iquote "$SRC/arch" -iquote "$SRC/tests")
+# use_port PORT: set the flags that compile the sources for it without a configured build.
+use_port() {
+    # shellcheck disable=SC2034
+    PREPROCESSOR_FLAGS=(-D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -I"$SRC/include" -iquote "$SRC/src"
+        -iquote "$SRC/arch" -iquote "$SRC/arch/$1" -iquote "$SRC/tests" -iquote "$SRC/tests/arch/$1")
+}
+use_port "$(uname -m)"
 
 fail() {
     echo "$0: $*" >&2
@@ -62,9 +66,19 @@ expect_echo() {
     expect "$1" "$(echo 'hello, faden' | timeout 20 nc -N "$HOST" "$PORT")" 'hello, faden'
 }
 
-# emulator CPU: the command that runs a program built by CPU-linux-gnu-gcc.
+# triple PORT: the prefix of its compiler and of its folder under /usr.
+triple() {
+    case $1 in
+    arm) echo arm-linux-gnueabihf ;;
+    i386) echo i686-linux-gnu ;;
+    ppc64le) echo powerpc64le-linux-gnu ;;
+    *) echo "$1-linux-gnu" ;;
+    esac
+}
+
+# emulator PORT: the command that runs a program that was built for it.
 emulator() {
-    [ "$1" = "$(uname -m)" ] || echo "qemu-$1 -L /usr/$1-linux-gnu"
+    [ "$1" = "$(uname -m)" ] || echo "qemu-$1 -L /usr/$(triple "$1")"
 }
 
 # Debian's hardening flags, spelled out so that they do not change with the machine.
@@ -109,7 +123,7 @@ run_layers() {
 # check_cross_build CPU
 check_cross_build() {
     enter_release
-    quietly ./configure --host="$1-linux-gnu" --without-liburing --disable-shared CFLAGS=-O2
+    quietly ./configure --host="$(triple "$1")" --without-liburing --disable-shared CFLAGS=-O2
     run_layers 'arch base sched sync offload io process' LOG_COMPILER="$(emulator "$1")"
 
     quietly make -j2 examples/echo

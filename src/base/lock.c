@@ -16,7 +16,7 @@ enum {
 static void back_off(unsigned attempt)
 {
     if (attempt < SPINS) {
-        faden__relax();
+        FADEN__SPIN_HINT();
         return;
     }
     int saved_errno = errno;

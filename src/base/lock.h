@@ -4,6 +4,7 @@
 #define FADEN_BASE_LOCK_H
 
 #include "base/sanitizer.h"
+#include "port.h"
 
 #include <stdatomic.h>
 #include <stdbool.h>
@@ -18,10 +19,6 @@
 /* Atomics and futex words state their alignment: m68k would give them two bytes. */
 #define FADEN__ATOMIC(type) _Alignas(sizeof(type)) _Atomic(type)
 
-enum {
-    FADEN__CACHE_LINE = 64
-};
-
 struct faden__lock {
     FADEN__ATOMIC(unsigned) held;
 };
@@ -29,14 +26,6 @@ struct faden__lock {
 _Static_assert(_Alignof(struct faden__lock) == 4, "an atomic word needs its natural alignment");
 
 void faden__lock_contended(struct faden__lock *lock);
-
-/* Tell the CPU that this is a spin. */
-static inline void faden__relax(void)
-{
-#if defined __x86_64__
-    __builtin_ia32_pause();
-#endif
-}
 
 /* A process with one thread skips the atomic exchange, so never start a thread under this lock. */
 static inline void faden__lock(struct faden__lock *lock)

@@ -3,8 +3,6 @@
 #include "debug/module.h"
 #include "sched/sanitizers.h"
 
-#include <string.h>
-
 #define WORD sizeof(uintptr_t)
 
 enum step {
@@ -33,8 +31,8 @@ struct faden__registers faden__suspended_at(const struct faden__stack_view *stac
 {
     struct faden__registers registers = {.sp = stack->low + FADEN__SUSPENDED_FRAME,
                                          .after_call = true};
-    load(stack, registers.sp - WORD, &registers.pc);
-    load(stack, registers.sp - 2 * WORD, &registers.fp);
+    load(stack, stack->low + FADEN__SUSPENDED_PC, &registers.pc);
+    load(stack, stack->low + FADEN__SUSPENDED_FP, &registers.fp);
     registers.pc &= FADEN__CODE_ADDRESS_MASK;
     return registers;
 }
@@ -109,22 +107,15 @@ struct call {
 static void check_call(const struct dl_phdr_info *module, void *argument)
 {
     struct call *call = argument;
-    call->is_possible = true;
+    uintptr_t callee = faden__callee_before(call->return_address);
+    call->is_possible = !callee || !call->callee || callee == call->callee;
     (void)module;
-#ifdef __x86_64__
-    const unsigned char direct_call = 0xe8, *end = (const unsigned char *)call->return_address;
-    int32_t distance;
-    if (end[-5] == direct_call && call->callee) {
-        memcpy(&distance, end - sizeof distance, sizeof distance);
-        call->is_possible = call->return_address + (uintptr_t)distance == call->callee;
-    }
-#endif
 }
 
 static bool may_return_to(uintptr_t return_address, uintptr_t callee)
 {
     struct call call = {return_address, callee, false};
-    faden__with_module(return_address - 5, check_call, &call);
+    faden__with_module(return_address - FADEN__CALL_SIZE, check_call, &call);
     return call.is_possible;
 }
 
@@ -152,7 +143,7 @@ void faden__backtrace(struct faden__backtrace *trace, struct faden__registers re
 {
     struct walk walk = {.at = registers, .stack = stack, .cache = cache};
     trace->count = 0;
-    enum step step = follow(&walk, trace);
+    enum step step = FADEN__HAS_BACKTRACES ? follow(&walk, trace) : LOST;
     trace->certain = trace->count;
     if (step == NEEDS_REGISTER)
         step = search_for_frame(&walk, trace);

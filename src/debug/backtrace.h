@@ -2,8 +2,8 @@
 #ifndef FADEN_DEBUG_BACKTRACE_H
 #define FADEN_DEBUG_BACKTRACE_H
 
-#include "debug/registers.h"
 #include "debug/unwind-table.h"
+#include "port.h"
 
 #include <stddef.h>
 

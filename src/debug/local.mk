@@ -16,7 +16,6 @@ libfaden_la_SOURCES += \
 	src/debug/overflow.h \
 	src/debug/portrait.c \
 	src/debug/portrait.h \
-	src/debug/registers.h \
 	src/debug/registry.c \
 	src/debug/registry.h \
 	src/debug/sample.c \

@@ -1,6 +1,6 @@
 #include "debug/overflow.h"
 
-#include "debug/registers.h"
+#include "port.h"
 #include "sched/report.h"
 #include "sched/worker.h"
 
@@ -61,9 +61,11 @@ static void on_fault(int number, siginfo_t *info, void *context)
 {
     const struct faden__worker *worker = faden__this_worker;
     if (worker && info->si_code > 0) {
+        const ucontext_t *interrupted = context;
         /* When another signal's frame does not fit on the stack, the kernel tells no address. */
-        bool forced = info->si_code == SI_KERNEL && !faden__is_protection_fault(context);
-        uintptr_t address = forced ? faden__interrupted_at(context).sp : (uintptr_t)info->si_addr;
+        bool forced = info->si_code == SI_KERNEL && !FADEN__IS_PROTECTION_FAULT(interrupted);
+        uintptr_t address =
+            forced ? faden__interrupted_at(interrupted).sp : (uintptr_t)info->si_addr;
         size_t reach = forced ? SIGNAL_FRAME_SIZE : 0;
 
         check_guard(worker, worker->current, address, reach);

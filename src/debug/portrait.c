@@ -113,7 +113,7 @@ static bool read_in_place(struct faden__portrait *portrait, const struct faden_f
     trace_stack(portrait, fiber, running ? registers : faden__suspended_at(&stack), &stack, cache);
 
     /* A fiber stops being the current one a little before its stack pointer is saved. */
-    return running || portrait->trace.end != FADEN__TRACE_LOST ||
+    return running || portrait->trace.end != FADEN__TRACE_LOST || !FADEN__HAS_BACKTRACES ||
            faden__peek(&fiber->worker->previous) != (uintptr_t)fiber;
 }
 

@@ -2,7 +2,7 @@
 #ifndef FADEN_DEBUG_SAMPLE_H
 #define FADEN_DEBUG_SAMPLE_H
 
-#include "debug/registers.h"
+#include "port.h"
 
 #include <pthread.h>
 

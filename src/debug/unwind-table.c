@@ -1,7 +1,7 @@
 #include "debug/unwind-table.h"
 
 #include "debug/module.h"
-#include "debug/registers.h"
+#include "port.h"
 
 #include <string.h>
 

@@ -3,8 +3,8 @@
 #ifndef FADEN_SCHED_DISPATCH_H
 #define FADEN_SCHED_DISPATCH_H
 
+#include "port.h"
 #include "sched/worker.h"
-#include "switch.h"
 
 /* How long busy fibers should keep a worker from its timers and I/O. */
 #define FADEN__SLICE (500 * FADEN_US)

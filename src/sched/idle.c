@@ -22,7 +22,7 @@ static bool look_out(struct faden__worker *worker)
         for (int i = 0; i < SPINS_PER_POLL && !worker->ready; i++) {
             if (!faden__inbox_is_empty(&worker->inbox))
                 return true;
-            faden__relax();
+            FADEN__SPIN_HINT();
         }
         worker->now = faden__clock();
     } while (!worker->ready && worker->now < end);

@@ -1,7 +1,6 @@
 fadeninclude_HEADERS += include/faden/fiber.h include/faden/time.h
 
 libfaden_la_SOURCES += \
-	arch/valgrind-request.h \
 	src/sched/cancel.c \
 	src/sched/clock.c \
 	src/sched/clock.h \

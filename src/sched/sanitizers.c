@@ -1,8 +1,7 @@
 #include "sched/sanitizers.h"
 
+#include "port.h"
 #include "sched/fiber.h"
-#include "switch.h"
-#include "valgrind-request.h"
 
 #include <time.h>
 
@@ -26,13 +25,25 @@ WEAK void *__asan_addr_is_in_fake_stack(void *frames, void *address, void **star
 WEAK void __lsan_do_leak_check(void);
 /* NOLINTEND(bugprone-reserved-identifier) */
 
+enum valgrind_request {
+    VALGRIND_IS_RUNNING = 0x1001,
+    VALGRIND_ADD_STACK = 0x1501,   /* lowest and highest byte; answers with an ID */
+    VALGRIND_REMOVE_STACK = 0x1502 /* that ID */
+};
+
+static uintptr_t ask_valgrind(enum valgrind_request request, uintptr_t first, uintptr_t second)
+{
+    const volatile uintptr_t message[6] = {request, first, second};
+    return faden__ask_valgrind(message);
+}
+
 static FADEN__ATOMIC(bool) halting;
 static __thread bool is_exiting;
 static __thread struct faden_fiber *just_left;
 
 bool faden__under_valgrind(void)
 {
-    return faden__valgrind(FADEN__VALGRIND_IS_RUNNING, 0, 0);
+    return ask_valgrind(VALGRIND_IS_RUNNING, 0, 0);
 }
 
 bool faden__sanitizer_check_leaks(void)
@@ -62,8 +73,8 @@ void faden__sanitizer_create(struct faden_fiber *fiber)
     fiber->sanitizer = (struct faden__sanitizer_state){
         .stack_bottom = fiber->stack.bottom,
         .stack_size = (size_t)((char *)fiber - fiber->stack.bottom),
-        .valgrind_stack = faden__valgrind(FADEN__VALGRIND_ADD_STACK, (uintptr_t)fiber->stack.bottom,
-                                          (uintptr_t)fiber->stack.top - 1),
+        .valgrind_stack = ask_valgrind(VALGRIND_ADD_STACK, (uintptr_t)fiber->stack.bottom,
+                                       (uintptr_t)fiber->stack.top - 1),
     };
     if (__tsan_create_fiber) {
         fiber->sanitizer.tsan_fiber = __tsan_create_fiber(0);
@@ -73,7 +84,7 @@ void faden__sanitizer_create(struct faden_fiber *fiber)
 
 void faden__sanitizer_destroy(struct faden_fiber *fiber)
 {
-    faden__valgrind(FADEN__VALGRIND_REMOVE_STACK, fiber->sanitizer.valgrind_stack, 0);
+    ask_valgrind(VALGRIND_REMOVE_STACK, fiber->sanitizer.valgrind_stack, 0);
     if (__tsan_destroy_fiber)
         __tsan_destroy_fiber(fiber->sanitizer.tsan_fiber);
     /* The frames that the fiber never returned from have left their red zones behind. */

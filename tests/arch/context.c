@@ -1,6 +1,6 @@
 /* What create, resume and destroy promise. */
 #include "arch/stack.h"
-#include "switch.h"
+#include "port.h"
 
 #include <setjmp.h>
 #include <signal.h>

@@ -2,7 +2,7 @@
  * The exit status is 0, or the line of the first expectation that failed.
  *
  *     m68k-linux-gnu-gcc -m68000 -ffreestanding -nostdlib -static -Wl,-e,begin -Iinclude \
- *         tests/arch/freestanding.c tests/arch/probe.S arch/m68k/context.S
+ *         -Itests/arch/m68k tests/arch/freestanding.c tests/arch/probe.S arch/m68k/context.S
  *     qemu-m68k -cpu m68000 a.out
  */
 #include "probe.h"
@@ -11,13 +11,7 @@
 
 _Noreturn static void leave(long status)
 {
-#if defined __x86_64__
-    __asm__ volatile("syscall" : : "a"(60), "D"(status));
-#elif defined __aarch64__
-    __asm__ volatile("mov x0, %0; mov x8, 93; svc 0" : : "r"(status));
-#elif defined __m68k__
-    __asm__ volatile("move.l %0, %%d1; moveq #1, %%d0; trap #0" : : "d"(status));
-#endif
+    exit_without_libc(status);
     __builtin_unreachable();
 }
 
@@ -50,7 +44,7 @@ static void count_up(void *counter)
 
 _Noreturn void begin(void);
 
-#ifdef __x86_64__
+#if defined __x86_64__ || defined __i386__
 __attribute__((force_align_arg_pointer)) /* the kernel jumps here, it does not call */
 #endif
 void begin(void)

@@ -2,4 +2,4 @@ test_programs += tests/arch/context tests/arch/fibers tests/arch/registers tests
 tests_arch_fibers_SOURCES = tests/arch/fibers.c tests/arch/probe.S
 tests_arch_registers_SOURCES = tests/arch/registers.c tests/arch/probe.S
 noinst_HEADERS += tests/arch/probe.h tests/arch/stack.h
-EXTRA_DIST += tests/arch/freestanding.c
+EXTRA_DIST += tests/arch/freestanding.c $(PORTS:%=tests/arch/%)

@@ -5,18 +5,19 @@
 
 #include <faden/context.h>
 
-#if defined __x86_64__
-#define INTEGER_NAMES "rbx", "rbp", "r12", "r13", "r14", "r15"
-#elif defined __aarch64__
-#define INTEGER_NAMES "x19", "x20", "x21", "x22", "x23", "x24", "x25", "x26", "x27", "x28", "x29"
-#define FLOAT_NAMES "d8", "d9", "d10", "d11", "d12", "d13", "d14", "d15"
-typedef double float_register;
-#elif defined __m68k__
-#define INTEGER_NAMES "d2", "d3", "d4", "d5", "d6", "d7", "a2", "a3", "a4", "a5", "a6"
-#ifdef __HAVE_68881__
-#define FLOAT_NAMES "fp2", "fp3", "fp4", "fp5", "fp6", "fp7"
-typedef long double float_register;
+/* In the folder of one CPU. It defines:
+ *   INTEGER_NAMES, FLOAT_NAMES  the callee-saved registers, in the order in which probe loads them
+ *   FRAME_LINK, FRAME_RETURN    if frames form a chain: the words of a frame that hold the next
+ *                               frame's address and the return address
+ *   exit_without_libc           the system call that ends the program */
+#include "abi.h"
+
+#ifndef KEPT_ONLY_BY_RESUME
+#define KEPT_ONLY_BY_RESUME 0 /* how many of the last INTEGER_NAMES other functions may change */
 #endif
+#ifndef UNWINDER_RESULT
+#define UNWINDER_RESULT _URC_END_OF_STACK
+#define UNWINDER_SHOWS_ENTRY 1
 #endif
 
 #define COUNT_NAMES(...) (sizeof((const char *[]){__VA_ARGS__}) / sizeof(const char *))

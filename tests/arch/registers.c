@@ -4,7 +4,6 @@
 #include "arch/stack.h"
 
 #include <fenv.h>
-#include <fpu_control.h>
 #include <signal.h>
 #include <stdio.h>
 #include <sys/time.h>
@@ -130,15 +129,23 @@ TEST(a_coroutine_starts_with_its_creators_rounding_mode_and_keeps_its_own)
     }
 }
 
-#ifdef __x86_64__
+#if defined __x86_64__ || defined __i386__
 
 /* fesetround changes both control registers, but a port must notice a change in either alone. */
 
-static fpu_control_t x87_control_word(void)
+static unsigned short x87_control_word(void)
 {
-    fpu_control_t word;
+    unsigned short word;
 
-    _FPU_GETCW(word);
+    __asm__ volatile("fnstcw %0" : "=m"(word));
+    return word;
+}
+
+static unsigned mxcsr(void)
+{
+    unsigned word;
+
+    __asm__ volatile("stmxcsr %0" : "=m"(word));
     return word;
 }
 
@@ -146,18 +153,18 @@ static void flush_to_zero(void *usual)
 {
     const unsigned flushing = *(const unsigned *)usual | 0x8000;
 
-    __builtin_ia32_ldmxcsr(flushing);
+    __asm__ volatile("ldmxcsr %0" : : "m"(flushing));
     for (;;) {
         faden_context_resume(&other, &self);
-        CHECK_EQ(__builtin_ia32_stmxcsr(), flushing);
+        CHECK_EQ(mxcsr(), flushing);
     }
 }
 
 static void lower_the_precision(void *usual)
 {
-    const fpu_control_t single = *(const fpu_control_t *)usual & (fpu_control_t)~_FPU_EXTENDED;
+    const unsigned short single = *(const unsigned short *)usual & 0xfcff;
 
-    _FPU_SETCW(single);
+    __asm__ volatile("fldcw %0" : : "m"(single));
     for (;;) {
         faden_context_resume(&other, &self);
         CHECK_EQ(x87_control_word(), single);
@@ -166,18 +173,18 @@ static void lower_the_precision(void *usual)
 
 TEST(a_mode_in_mxcsr_alone_is_kept)
 {
-    unsigned usual = __builtin_ia32_stmxcsr();
+    unsigned usual = mxcsr();
 
     other = new_coroutine(flush_to_zero, &usual);
     for (int turn = 0; turn < 2; turn++) {
         faden_context_resume(&self, &other);
-        CHECK_EQ(__builtin_ia32_stmxcsr(), usual);
+        CHECK_EQ(mxcsr(), usual);
     }
 }
 
 TEST(a_mode_in_the_x87_control_word_alone_is_kept)
 {
-    fpu_control_t usual = x87_control_word();
+    unsigned short usual = x87_control_word();
 
     other = new_coroutine(lower_the_precision, &usual);
     for (int turn = 0; turn < 2; turn++) {
