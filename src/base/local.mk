@@ -12,6 +12,7 @@ libfaden_la_SOURCES += \
 	src/base/own-call.h \
 	src/base/print.c \
 	src/base/print.h \
+	src/base/random.h \
 	src/base/reserved.h \
 	src/base/result.h \
 	src/base/sanitizer.h \

@@ -1,5 +1,6 @@
 #include "offload/pool.h"
 
+#include "base/result.h"
 #include "sched/clock.h"
 #include "sched/deadlock.h"
 #include "sched/wait.h"
@@ -135,7 +136,7 @@ static bool start_helper(struct faden__job *first_job)
 {
     static const int faults[] = {SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGTRAP, SIGSYS};
 
-    int saved_errno = errno;
+    FADEN__KEEP_ERRNO;
     sigset_t blocked, before;
     pthread_t thread;
 
@@ -145,7 +146,6 @@ static bool start_helper(struct faden__job *first_job)
     pthread_sigmask(SIG_SETMASK, &blocked, &before);
     int error = pthread_create(&thread, NULL, serve, first_job);
     pthread_sigmask(SIG_SETMASK, &before, NULL);
-    errno = saved_errno;
     return !error;
 }
 

@@ -8,6 +8,8 @@
 #include "runtime/cpus.h"
 #include "runtime/stop.h"
 #include "sched/deadlock.h"
+#include "sched/scheduler.h"
+#include "sched/spawn.h"
 
 #include <faden/error.h>
 

@@ -1,5 +1,7 @@
 /* Any thread may ask for a cancel, and the fiber sees that at its next call. Only the fiber's own
  * worker can end a wait, so the asker also sends it word, holding a reference meanwhile. */
+#include "sched/cancel.h"
+
 #include "sched/scope.h"
 #include "sched/wait.h"
 

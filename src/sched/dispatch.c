@@ -1,5 +1,6 @@
 #include "sched/dispatch.h"
 
+#include "base/random.h"
 #include "sched/clock.h"
 #include "sched/wait.h"
 
@@ -13,16 +14,8 @@ enum {
     SHUFFLE_YIELD_ODDS = 4
 };
 
-size_t faden__random(uint64_t *state, size_t bound)
-{
-    uint64_t bits = *state += 0x9e3779b97f4a7c15U;
-    bits = (bits ^ bits >> 30) * 0xbf58476d1ce4e5b9U;
-    bits = (bits ^ bits >> 27) * 0x94d049bb133111ebU;
-    return (size_t)((bits >> 32) * (uint32_t)bound >> 32);
-}
-
-/* Tools and seeds must see every switch. Keeping the budget spent sends them all down the slow
- * paths, at no cost to the fast ones. */
+/* Under a sanitizer or a seed, the budget is kept negative so that every switch takes the slow
+ * path. The fast paths then need no test of their own. */
 static bool is_slowed(const struct faden__worker *worker)
 {
     return worker->sanitized || worker->shuffled;

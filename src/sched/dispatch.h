@@ -44,6 +44,9 @@ static inline int faden__dispatch(struct faden__worker *worker, struct faden_fib
     return faden__context_switch(&self->sp, &next->sp, next->result);
 }
 
+/* The part of faden__checkpoint that may yield. */
+int faden__checkpoint_slow(struct faden_fiber *self);
+
 /* Give the ready fibers a full budget, from the scheduler. Returns true if the scheduler was itself
  * in the ready queue and its turn has come. */
 bool faden__run_ready(struct faden__worker *worker);

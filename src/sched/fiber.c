@@ -1,8 +1,10 @@
 /* Running a fiber to its end, and waiting for that. */
 #include "sched/fiber.h"
 
+#include "sched/cancel.h"
 #include "sched/dispatch.h"
 #include "sched/group.h"
+#include "sched/key.h"
 #include "sched/report.h"
 #include "sched/scope.h"
 #include "sched/spawn.h"

@@ -70,28 +70,13 @@ struct faden_fiber {
     struct faden__sanitizer_state sanitizer;
 };
 
-/* Make a fiber for worker, with a stack from the pool of home, the calling thread's worker. */
-int faden__fiber_new(struct faden_fiber **out, struct faden__worker *home,
-                     const faden_spawn_options *options, faden_fn *fn, void *arg);
-
-/* Hand a new fiber to its worker. */
-void faden__fiber_start(struct faden_fiber *fiber);
+/* The outermost function of every fiber. */
+void faden__fiber_main(void *record);
 
 /* Drop one reference. The last frees the fiber. */
 void faden__fiber_release(struct faden_fiber *fiber);
 
 /* Release the fiber that last ended on worker, which could not free the stack it stood on. */
 void faden__fiber_bury(struct faden__worker *worker);
-
-/* Cancelling has two halves, so that a group can do the first under its lock. If asking returns
- * true the caller must deliver, with no lock held; until then cancel.next is the caller's. */
-bool faden__cancel_ask(struct faden_fiber *fiber);
-void faden__cancel_deliver(struct faden_fiber *fiber);
-
-/* Notice a cancel that was asked for, on the fiber's own worker. */
-void faden__cancel_notice(struct faden_fiber *fiber);
-
-/* Run the destructors of the calling fiber's values. */
-void faden__keys_destroy(struct faden_fiber *self);
 
 #endif

@@ -1,6 +1,8 @@
 #include "sched/group.h"
 
+#include "sched/cancel.h"
 #include "sched/report.h"
+#include "sched/spawn.h"
 #include "sched/wait.h"
 
 /* The group's lock is taken before any fiber's. */

@@ -2,6 +2,7 @@
  * same word, so posting and finding out whether to wake it are one step that cannot race. */
 #include "sched/inbox.h"
 
+#include "base/result.h"
 #include "sched/worker.h"
 
 #include <sched.h>
@@ -19,9 +20,8 @@ static void push(struct faden__worker *worker, struct faden__message *message)
     while (!atomic_compare_exchange_weak(&inbox->newest, &newest, message));
 
     if (newest == &asleep) {
-        int saved_errno = errno;
+        FADEN__KEEP_ERRNO;
         worker->loop->wake(worker->loop);
-        errno = saved_errno;
     }
 }
 

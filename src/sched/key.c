@@ -1,4 +1,6 @@
 /* Fiber-local values. A fiber has few, so they are a list. */
+#include "sched/key.h"
+
 #include "base/reserved.h"
 #include "sched/group.h"
 #include "sched/report.h"

@@ -2,6 +2,7 @@ fadeninclude_HEADERS += include/faden/fiber.h include/faden/time.h
 
 libfaden_la_SOURCES += \
 	src/sched/cancel.c \
+	src/sched/cancel.h \
 	src/sched/clock.c \
 	src/sched/clock.h \
 	src/sched/deadlock.c \
@@ -19,10 +20,13 @@ libfaden_la_SOURCES += \
 	src/sched/inbox.c \
 	src/sched/inbox.h \
 	src/sched/key.c \
+	src/sched/key.h \
 	src/sched/queue.c \
 	src/sched/queue.h \
 	src/sched/report.c \
 	src/sched/report.h \
+	src/sched/scheduler.c \
+	src/sched/scheduler.h \
 	src/sched/scope.c \
 	src/sched/scope.h \
 	src/sched/spawn.c \

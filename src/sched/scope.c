@@ -2,6 +2,7 @@
  * and the fiber's own limits are a copy of its innermost scope's. */
 #include "sched/scope.h"
 
+#include "sched/cancel.h"
 #include "sched/clock.h"
 #include "sched/report.h"
 #include "sched/wait.h"

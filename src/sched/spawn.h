@@ -1,11 +1,15 @@
-/* What the beginning and the end of a fiber need of each other. */
+/* Making a fiber, starting it, and taking its stack back. */
 #ifndef FADEN_SCHED_SPAWN_H
 #define FADEN_SCHED_SPAWN_H
 
 #include "sched/worker.h"
 
-/* The outermost function of every fiber. */
-void faden__fiber_main(void *record);
+/* Make a fiber for worker, with a stack from the pool of home, the calling thread's worker. */
+int faden__fiber_new(struct faden_fiber **out, struct faden__worker *home,
+                     const faden_spawn_options *options, faden_fn *fn, void *arg);
+
+/* Hand a new fiber to its worker. */
+void faden__fiber_start(struct faden_fiber *fiber);
 
 /* Send a fiber that has no references left to its home. Works on any thread. */
 void faden__fiber_free(struct faden_fiber *fiber);

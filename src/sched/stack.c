@@ -7,6 +7,7 @@
  * The top page is extra to the size asked for, and holds the fiber's record. */
 #include "sched/stack.h"
 
+#include "base/result.h"
 #include "sched/clock.h"
 #include "sched/guard.h"
 #include "sched/sanitizers.h"
@@ -122,7 +123,7 @@ static void give_to_slab(struct faden__stack stack)
 {
     struct faden__slab *slab = stack.slab;
     struct faden__stack_class *class = slab->class;
-    int saved_errno = errno;
+    FADEN__KEEP_ERRNO;
 
     if (slab->taken-- == slab->slots) {
         faden__list_remove(&class->full_slabs, &slab->link);
@@ -138,7 +139,6 @@ static void give_to_slab(struct faden__stack stack)
     } else {
         madvise(stack.bottom, class->size, MADV_DONTNEED);
     }
-    errno = saved_errno;
 }
 
 static struct faden__stack take_from_cache(struct faden__stack_class *class)
@@ -163,10 +163,8 @@ __attribute__((noinline)) static int take_fresh(struct faden__stack_pool *pool,
             .next = pool->classes, .pool = pool, .size = size, .next_slab_slots = FIRST_SLAB_SLOTS};
         pool->classes = class;
     }
-    int saved_errno = errno;
-    int error = take_from_slab(class, stack);
-    errno = saved_errno;
-    return error;
+    FADEN__KEEP_ERRNO;
+    return take_from_slab(class, stack);
 }
 
 int faden__stack_take(struct faden__stack_pool *pool, size_t size, struct faden__stack *stack)

@@ -1,5 +1,6 @@
 #include "sched/thread.h"
 
+#include "base/result.h"
 #include "sched/clock.h"
 #include "sched/wait.h"
 
@@ -30,9 +31,8 @@ static void futex(struct faden_fiber *stand_in, int operation, unsigned value, f
     struct timespec span = faden__timespec(timeout);
     long kernel_span[2] = {(long)span.tv_sec, span.tv_nsec};
 
-    int saved_errno = errno;
+    FADEN__KEEP_ERRNO;
     syscall(SYS_futex, &stand_in->woken, operation, value, kernel_span);
-    errno = saved_errno;
 }
 
 int faden__thread_block(struct faden_fiber *stand_in, faden_time until)

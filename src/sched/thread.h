@@ -4,6 +4,9 @@
 
 #include "sched/fiber.h"
 
+/* The record through which the calling plain thread waits. */
+struct faden_fiber *faden__thread_stand_in(void);
+
 int faden__thread_block(struct faden_fiber *stand_in, faden_time until);
 void faden__thread_unblock(struct faden_fiber *stand_in);
 

@@ -3,6 +3,7 @@
  * timeout around each request touches the timers once a timeout, and not twice a request. */
 #include "sched/wait.h"
 
+#include "sched/cancel.h"
 #include "sched/clock.h"
 #include "sched/dispatch.h"
 #include "sched/thread.h"

@@ -6,6 +6,8 @@
 #ifndef FADEN_SCHED_WAIT_H
 #define FADEN_SCHED_WAIT_H
 
+#include "sched/dispatch.h"
+#include "sched/thread.h"
 #include "sched/worker.h"
 
 /* Who may end a wait, which decides whether an idle runtime is deadlocked. */
@@ -36,9 +38,6 @@ static inline struct faden_fiber *faden__self(void)
     return worker ? worker->current : NULL;
 }
 
-/* A record through which the calling plain thread can wait, by blocking. */
-struct faden_fiber *faden__thread_stand_in(void);
-
 static inline struct faden_fiber *faden__self_or_thread(void)
 {
     struct faden__worker *worker = faden__this_worker;
@@ -46,7 +45,6 @@ static inline struct faden_fiber *faden__self_or_thread(void)
 }
 
 int faden__status_slow(struct faden_fiber *fiber);
-int faden__checkpoint_slow(struct faden_fiber *self);
 
 static inline bool faden__may_be_interrupted(struct faden_fiber *fiber)
 {
@@ -81,7 +79,7 @@ static inline int faden__checkpoint(struct faden_fiber *self)
  * after a cancel is withdrawn too, but only once the waker has seen it. */
 int faden__park(struct faden_fiber *self, const struct faden__wait_kind *kind, void *object);
 
-/* The same, but withdrawn with FADEN__TIME_IS_UP when faden_now reaches until. */
+/* Like faden__park, but withdrawn with FADEN__TIME_IS_UP when faden_now reaches until. */
 int faden__park_until(struct faden_fiber *self, const struct faden__wait_kind *kind, void *object,
                       faden_time until);
 
@@ -96,7 +94,7 @@ static inline void faden__prefetch_next(const struct faden__worker *worker)
     __builtin_prefetch(next->next_ready);
 }
 
-/* The same, for a waker that is not a fiber. self must be a real fiber. */
+/* Like faden__park, when the kernel or a helper thread will wake it. self must be a real fiber. */
 static inline int faden__park_for(struct faden_fiber *self, const struct faden__wait_kind *kind,
                                   void *object, enum faden__waker waker)
 {

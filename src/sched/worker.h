@@ -2,6 +2,7 @@
 #ifndef FADEN_SCHED_WORKER_H
 #define FADEN_SCHED_WORKER_H
 
+#include "base/random.h"
 #include "sched/fiber.h"
 
 #include <pthread.h>
@@ -144,13 +145,7 @@ static inline void faden__send(struct faden__worker *worker, struct faden__messa
         faden__post(worker, message);
 }
 
-/* A number below bound. Its sequence depends only on the config's seed. */
-size_t faden__random(uint64_t *state, size_t bound);
-
 void faden__worker_init(struct faden__worker *worker, struct faden__runtime *runtime, int index);
-
-/* Run fibers on the calling thread until the runtime has none left. */
-void faden__worker_run(struct faden__worker *worker);
 
 /* Free what the worker holds, once every worker has returned from faden__worker_run and the
  * runtime's visitors have left. */

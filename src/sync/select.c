@@ -2,6 +2,7 @@
  * case has become ready in between, it leaves the queues and starts again. */
 #include "sync/channel.h"
 
+#include "base/random.h"
 #include "sched/clock.h"
 
 #include <limits.h>

@@ -1,0 +1,15 @@
+/* Cancelling a fiber from inside the library. */
+#ifndef FADEN_SCHED_CANCEL_H
+#define FADEN_SCHED_CANCEL_H
+
+#include "sched/fiber.h"
+
+/* Cancelling has two halves, so that a group can do the first under its lock. If asking returns
+ * true the caller must deliver, with no lock held; until then cancel.next is the caller's. */
+bool faden__cancel_ask(struct faden_fiber *fiber);
+void faden__cancel_deliver(struct faden_fiber *fiber);
+
+/* Notice a cancel that was asked for, on the fiber's own worker. */
+void faden__cancel_notice(struct faden_fiber *fiber);
+
+#endif

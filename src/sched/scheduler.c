@@ -1,0 +1,106 @@
+#include "sched/scheduler.h"
+
+#include "sched/clock.h"
+#include "sched/deadlock.h"
+#include "sched/dispatch.h"
+#include "sched/idle.h"
+#include "sched/wait.h"
+
+/* The budget counts calls and switches, since reading the clock at each would cost too much. It
+ * adapts, so that busy fibers keep the worker from its timers and I/O for about one slice. */
+enum {
+    FIRST_BUDGET = FADEN__INSTALMENT, /* test mode keeps it, and so never consults the clock */
+    MAX_BUDGET = 1024
+};
+
+#define SAMPLE_INTERVAL (10 * FADEN_MS)
+
+/* In test mode the real clock must have no say in the order of anything. */
+static bool is_repeatable(const struct faden__worker *worker)
+{
+    return worker->shuffled || worker->runtime->config.virtual_clock;
+}
+
+static void adapt_budget(struct faden__worker *worker, faden_time elapsed)
+{
+    if (elapsed > FADEN__SLICE)
+        worker->full_budget = (int)(worker->full_budget * FADEN__SLICE / elapsed) + 1;
+    else if (elapsed < FADEN__SLICE / 2 && worker->full_budget < MAX_BUDGET)
+        worker->full_budget += worker->full_budget / 4 + 1;
+}
+
+/* To learn how long a ready fiber waits, the scheduler now and then stands in the queue itself. */
+static void run_fibers(struct faden__worker *worker)
+{
+    if (!worker->sampling && worker->now - worker->sampled_at > SAMPLE_INTERVAL &&
+        !is_repeatable(worker)) {
+        worker->sampling = true;
+        worker->sampled_at = worker->now;
+        faden__make_ready(worker, &worker->scheduler);
+    }
+    if (faden__run_ready(worker)) {
+        worker->sampling = false;
+        faden__count_set(&worker->counters.queue_delay_us,
+                         (unsigned long)((faden__clock() - worker->sampled_at) / FADEN_US));
+    }
+    faden__fiber_bury(worker);
+}
+
+static void read_clock(struct faden__worker *worker)
+{
+    if (!worker->runtime->config.virtual_clock)
+        worker->now = faden__clock();
+}
+
+static void take_messages(struct faden__worker *worker)
+{
+    if (faden__inbox_deliver(&worker->inbox))
+        worker->spin.expects_message = true;
+}
+
+static void poll_while_busy(struct faden__worker *worker)
+{
+    faden_time slice_start = worker->now;
+    read_clock(worker);
+    if (!is_repeatable(worker))
+        adapt_budget(worker, worker->now - slice_start);
+    if (faden__poll_briefly(worker))
+        read_clock(worker);
+}
+
+static void trim_stacks(struct faden__worker *worker)
+{
+    faden_time now = worker->runtime->config.virtual_clock ? faden__clock() : worker->now;
+    if (now < worker->stacks.trim_at)
+        return;
+    faden__stack_pool_trim(&worker->stacks);
+    faden__count_set(&worker->counters.stack_bytes, worker->stacks.held_bytes);
+}
+
+void faden__worker_run(struct faden__worker *worker)
+{
+    bool was_helper = faden__is_helper_thread(); /* an offloaded job may run a runtime of its own */
+    if (was_helper)
+        faden__count_helper_thread(-1);
+    faden__this_worker = worker;
+    worker->full_budget = FIRST_BUDGET;
+    worker->errno_location = &errno;
+    if (worker->sanitized)
+        faden__sanitizer_adopt_thread(&worker->scheduler);
+
+    while (!worker->finished) {
+        if (worker->ready)
+            run_fibers(worker);
+        if (worker->ready)
+            poll_while_busy(worker);
+        else
+            faden__idle(worker);
+        faden__count(&worker->counters.polls, 1);
+        take_messages(worker);
+        faden__expire_timers(worker);
+        trim_stacks(worker);
+    }
+    faden__this_worker = NULL;
+    if (was_helper)
+        faden__count_helper_thread(+1);
+}
