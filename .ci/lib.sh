@@ -132,3 +132,13 @@ check_cross_build() {
     expect_echo "echo on $1"
     stop_server
 }
+
+# conda_toolchain PACKAGE...: install them from conda-forge in $CONDA, with a compiler as $CONDA_CC.
+conda_toolchain() {
+    command -v micromamba >/dev/null || { echo "micromamba is not installed"; exit 77; }
+    [ "$(uname -m)" = x86_64 ] || { echo "these packages are for x86-64"; exit 77; }
+    CONDA=$SCRATCH/conda
+    # shellcheck disable=SC2034
+    CONDA_CC=$CONDA/bin/x86_64-conda-linux-gnu-gcc
+    quietly micromamba create --yes --prefix "$CONDA" --override-channels --channel conda-forge "$@"
+}
