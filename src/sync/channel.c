@@ -163,13 +163,24 @@ static bool has_peer(const struct faden__queue *queue, const struct faden_fiber 
     return false;
 }
 
+/* A peer does not queue opposite a waiter, so a select that is queued here already need not look
+ * again. Looking would take it past all of its own waiters, once for each case. */
+static bool would_meet_peer(const faden_chan *chan, enum faden__direction direction,
+                            const struct faden_fiber *self)
+{
+    struct faden__link *last = chan->waiters[direction].waiters.last;
+    if (last && FADEN__CONTAINER(last, struct faden__waiter, link)->fiber == self)
+        return false;
+    return has_peer(&chan->waiters[!direction], self);
+}
+
 bool faden__chan_enlist(faden_chan *chan, enum faden__direction direction,
                         struct faden__waiter *waiter)
 {
     faden__lock(&chan->lock);
     bool buffer_is_no_help = chan->count == (direction == FADEN__SENDING ? chan->capacity : 0);
     bool must_wait =
-        !chan->closed && buffer_is_no_help && !has_peer(&chan->waiters[!direction], waiter->fiber);
+        !chan->closed && buffer_is_no_help && !would_meet_peer(chan, direction, waiter->fiber);
     if (must_wait)
         faden__queue_add(&chan->waiters[direction], waiter);
     faden__unlock(&chan->lock);

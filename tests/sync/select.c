@@ -210,3 +210,21 @@ WORKERS_TEST(a_select_can_have_many_cases)
     for (size_t i = 0; i < COUNT_OF(chans); i++)
         faden_chan_free(chans[i]);
 }
+
+/* With quadratic work this would outlast the harness's time limit. */
+VIRTUAL_TEST(a_select_with_very_many_cases_on_one_channel_does_linear_work)
+{
+    const size_t count = (size_t)scaled(400000);
+    faden_case *cases = calloc(count, sizeof *cases);
+    faden_chan *chan = int_channel(0);
+    int item = 3;
+
+    REQUIRE(cases);
+    for (size_t i = 0; i < count; i++)
+        cases[i] = i % 2 ? faden_case_send(chan, &item) : faden_case_recv(chan, &item);
+    faden_fiber *receiver = spawn(receive_int, chan);
+    CHECK_EQ(faden_select(cases, count) % 2, 1);
+    CHECK_EQ(faden_join(receiver), 3);
+    faden_chan_free(chan);
+    free(cases);
+}
