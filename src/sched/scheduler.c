@@ -68,6 +68,22 @@ static void poll_while_busy(struct faden__worker *worker)
         read_clock(worker);
 }
 
+/* Input may have arrived since the last poll, for instance while the process was stopped, and one
+ * poll reports only so much. A timeout must not fire for a fiber whose input is there. */
+static void take_input_before_timers(struct faden__worker *worker)
+{
+    if (!worker->kernel_waits || faden__timers_next(&worker->timers) > worker->now)
+        return;
+    faden__settle_timers(worker);
+    if (faden__timers_next(&worker->timers) > worker->now)
+        return;
+    struct faden_fiber **ready_end;
+    do {
+        ready_end = worker->ready_end;
+        faden__poll_briefly(worker);
+    } while (worker->ready_end != ready_end);
+}
+
 static void trim_stacks(struct faden__worker *worker)
 {
     faden_time now = worker->runtime->config.virtual_clock ? faden__clock() : worker->now;
@@ -96,6 +112,7 @@ void faden__worker_run(struct faden__worker *worker)
         else
             faden__idle(worker);
         faden__count(&worker->counters.polls, 1);
+        take_input_before_timers(worker);
         take_messages(worker);
         faden__expire_timers(worker);
         trim_stacks(worker);

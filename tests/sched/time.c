@@ -1,6 +1,8 @@
 /* The real clock: sleeps and deadlines are never early, and busy fibers never hold them up. */
 #include "sched/support.h"
 
+#include <sys/socket.h>
+
 static void check_sleep(faden_time duration)
 {
     const faden_time start = read_clock(CLOCK_MONOTONIC);
@@ -227,4 +229,47 @@ IO_TEST(busy_fibers_starve_no_timer_no_socket_and_no_other_worker)
     faden_chan_free(mill.ball);
     faden_chan_free(mill.closed);
     CHECK(close(ends[0]) == 0 && close(ends[1]) == 0);
+}
+
+enum {
+    READERS = 300 /* more than one poll reports */
+};
+
+struct reader {
+    int ends[2];
+    faden_scope scope;
+};
+
+static int read_one_byte(void *arg)
+{
+    struct reader *reader = arg;
+    char byte;
+
+    faden_deadline(&reader->scope, FADEN_FOREVER);
+    const ssize_t result = faden_read(reader->ends[0], &byte, 1);
+    faden_scope_end(&reader->scope);
+    return (int)result;
+}
+
+IO_TEST(a_parked_read_takes_input_that_came_before_its_worker_saw_the_deadline)
+{
+    static struct reader readers[READERS];
+    faden_group group = {.policy = FADEN_WAIT_ALL};
+
+    for (int i = 0; i < READERS; i++) {
+        REQUIRE(socketpair(AF_UNIX, SOCK_STREAM, 0, readers[i].ends) == 0);
+        spawn_in(&group, 0, read_one_byte, &readers[i]);
+    }
+    let_others_park();
+    CHECK_EQ(faden_sleep(FADEN_MS), 0);
+    for (int i = 0; i < READERS; i++) {
+        REQUIRE(write(readers[i].ends[1], "x", 1) == 1);
+        faden_scope_reset(&readers[i].scope, 100 * FADEN_MS);
+    }
+    block_for(100 * FADEN_MS);
+    CHECK_EQ(faden_group_wait(&group), 0);
+    for (int i = 0; i < READERS; i++) {
+        CHECK_EQ(faden_close(readers[i].ends[0]), 0);
+        close(readers[i].ends[1]);
+    }
 }
