@@ -12,6 +12,9 @@
  * neither zeroed nor copied. */
 typedef uint64_t faden__word __attribute__((__aligned__(8), __may_alias__));
 
+/* Marks a field that took a word from its struct's reserved tail. It starts where that word did. */
+#define FADEN__ADDED __attribute__((__aligned__(8)))
+
 #define FADEN__PASTE(a, b) a##b
 #define FADEN__NUMBERED(prefix, number) FADEN__PASTE(prefix, number)
 #define FADEN__UNIQUE(prefix) FADEN__NUMBERED(prefix, __COUNTER__)

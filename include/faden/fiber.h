@@ -203,17 +203,27 @@ void faden_group_end(faden_group *group);
     FADEN__NO_JUMP_PAST   \
     faden_group name __attribute__((__cleanup__(faden_group_end), __unused__)) = FADEN__ZEROED
 
-/* Names one value in each fiber. It is known by its address, so make it static. */
+/* Names one value in each fiber. A key is known by its address, so make it static. */
 typedef struct faden_key {
-    void (*destroy)(void *value); /* if set, called in the fiber as it ends, unless value is NULL */
-    faden__word faden__reserved[2];
+    /* Called with the fiber's value as the fiber ends, unless the value is NULL. Destructors run in
+     * that fiber, newest key first, and may park. Default: none. */
+    void (*destroy)(void *value);
+
+    /* A spawned fiber starts with the value that its spawner has at that moment. They share the
+     * pointer, perhaps on different workers, and nothing is copied. The value is destroyed once, by
+     * the last of them to end or to set another. Default: a spawned fiber starts with NULL. */
+    bool inherited FADEN__ADDED;
+
+    faden__word faden__reserved[1];
 } faden_key;
 
 /* Set the calling fiber's value for key.
  *
- * The value that it replaces is not destroyed. Destructors run newest key first, and may park.
+ * No other fiber's value changes. For an ordinary key, the value that is replaced is not destroyed.
+ * For an inherited key it is destroyed as soon as no fiber has it, which may be inside this call.
  *
- * Returns 0, -ENOMEM, -EINVAL if key was not zeroed, or -EPERM outside a fiber. */
+ * Returns 0, or one of these with the old value still in place: -ENOMEM, -EINVAL if key was not
+ * zeroed, or -EPERM outside a fiber. */
 int faden_key_set(const faden_key *key, void *value);
 
 /* Get the calling fiber's value for key.

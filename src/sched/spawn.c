@@ -5,6 +5,7 @@
 #include "sched/spawn.h"
 
 #include "base/reserved.h"
+#include "sched/key.h"
 #include "sched/wait.h"
 
 #include <string.h>
@@ -124,6 +125,10 @@ __attribute__((always_inline)) static inline int make(struct faden_fiber **out,
         home->spare_count && !stack_size ? take_spare(home) : new_record(home, stack_size);
     if (!fiber)
         return -ENOMEM;
+    if (FADEN__UNLIKELY(home->current->values) && !faden__keys_inherit(fiber, home->current)) {
+        faden__fiber_free(fiber);
+        return -ENOMEM;
+    }
 
     fiber->sp = (faden_sp)fiber;
     faden_context_create(&fiber->sp, faden__fiber_main, fiber);

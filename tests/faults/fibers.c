@@ -74,6 +74,35 @@ FAULT_TEST(each_fiber_that_is_spawned_runs_to_its_end, .calls = "malloc, mmap, m
     return 0;
 }
 
+static const faden_key inherited_keys[] = {{.destroy = count_value, .inherited = true},
+                                           {.destroy = count_value, .inherited = true}};
+
+static int check_inheritance(void *crowd)
+{
+    for (size_t i = 0; i < 2; i++)
+        CHECK(faden_key_get(&inherited_keys[i]) == crowd);
+    return 0;
+}
+
+FAULT_TEST(a_fiber_inherits_every_value_or_is_not_spawned, .calls = "malloc")
+{
+    const faden_spawn_options stealable = {.worker = FADEN_STEALABLE};
+    struct crowd crowd = {0};
+    faden_fiber *fiber;
+    int set = 0;
+
+    for (size_t i = 0; i < 2; i++)
+        set += NOTE(faden_key_set(&inherited_keys[i], &crowd)) == 0;
+    if (set == 2 && NOTE(faden_spawn_with(&fiber, &stealable, check_inheritance, &crowd)) == 0)
+        CHECK_EQ(faden_join(fiber), 0);
+    CHECK_EQ(crowd.values, 0);
+    for (size_t i = 0; i < 2; i++)
+        if (faden_key_get(&inherited_keys[i]))
+            CHECK_EQ(faden_key_set(&inherited_keys[i], NULL), 0);
+    CHECK_EQ(crowd.values, set);
+    return 0;
+}
+
 /* On a helper thread, where a send blocks. */
 static int count_into(void *chan)
 {

@@ -1,7 +1,7 @@
 /* A program built for a later release may set fields that this one lacks. None is ignored. */
 #include "sched/support.h"
 
-#define LATER .faden__reserved = {[1] = 1}
+#define LATER .faden__reserved = {1}
 
 TEST(a_run_with_an_unknown_field_is_refused)
 {

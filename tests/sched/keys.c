@@ -101,3 +101,71 @@ VIRTUAL_TEST(values_that_a_destructor_sets_are_destroyed_too)
     CHECK_EQ(faden_join(spawn(leave_a_value_that_sets_more, NULL)), 0);
     CHECK_STR(destroyed, "no");
 }
+
+/* Each value is a counter of how often it was destroyed. */
+static void count_destruction(void *counter)
+{
+    count_one(counter);
+}
+
+static const faden_key handed_down = {.destroy = count_destruction, .inherited = true};
+
+static int has_value(void *expected)
+{
+    CHECK(faden_key_get(&plain) == NULL);
+    return faden_key_get(&handed_down) == expected ? 0 : -1;
+}
+
+static int ask_a_child(void *expected)
+{
+    return faden_join(spawn_on(2, has_value, expected));
+}
+
+static int replace_value(void *value)
+{
+    CHECK_EQ(faden_key_set(&handed_down, value), 0);
+    return ask_a_child(value);
+}
+
+WORKERS_TEST(an_inherited_value_reaches_grandchildren_and_never_a_parent)
+{
+    shared_int parents = 0, childs = 0;
+
+    CHECK_EQ(faden_key_set(&plain, &parents), 0);
+    CHECK_EQ(faden_key_set(&handed_down, &parents), 0);
+    CHECK_EQ(faden_join(spawn_on(1, ask_a_child, &parents)), 0);
+    CHECK_EQ(faden_join(spawn_on(1, replace_value, &childs)), 0);
+    CHECK_EQ(childs, 1);
+    CHECK_EQ(faden_key_set(&handed_down, &parents), 0);
+    CHECK_EQ(parents, 0);
+    CHECK_EQ(faden_key_set(&handed_down, NULL), 0);
+    CHECK_EQ(parents, 1);
+    CHECK_EQ(ask_a_child(NULL), 0);
+}
+
+static int outlive_parent(void *counter)
+{
+    await_cancel(NULL);
+    CHECK_EQ(*(shared_int *)counter, 0);
+    return has_value(counter);
+}
+
+static int leave_heirs(void *group)
+{
+    for (int turn = 0; turn < 8; turn++)
+        spawn_in(group, turn, outlive_parent, faden_key_get(&handed_down));
+    return 0;
+}
+
+WORKERS_TEST(an_inherited_value_is_destroyed_once_by_the_last_fiber_that_has_it)
+{
+    faden_group heirs = {0};
+    shared_int destructions = 0;
+
+    CHECK_EQ(faden_key_set(&handed_down, &destructions), 0);
+    CHECK_EQ(faden_join(spawn(leave_heirs, &heirs)), 0);
+    CHECK_EQ(faden_key_set(&handed_down, NULL), 0);
+    CHECK_EQ(destructions, 0);
+    faden_group_end(&heirs);
+    CHECK_EQ(destructions, 1);
+}
