@@ -3,6 +3,7 @@
 #define FADEN_H
 
 #include <faden/channel.h>
+#include <faden/context.h>
 #include <faden/debug.h>
 #include <faden/error.h>
 #include <faden/fiber.h>

@@ -102,6 +102,19 @@ int faden_connect(int fd, const struct sockaddr *addr, socklen_t len);
  * Returns 0 or an error. */
 int faden_shutdown(int fd, int how);
 
+/* Get an option of a socket, as getsockopt(2) does.
+ *
+ * Unlike that call, it also works on the sockets of a simulated network. Does not park, and works
+ * outside a fiber.
+ *
+ * Returns 0 or an error. */
+int faden_getsockopt(int fd, int level, int option, void *value, socklen_t *len);
+
+/* Set an option of a socket, as setsockopt(2) does.
+ *
+ * In all else it is like faden_getsockopt. */
+int faden_setsockopt(int fd, int level, int option, const void *value, socklen_t len);
+
 /* Park until a descriptor is ready for one of the events of poll(2).
  *
  * This lets any library with a non-blocking interface run on fibers.

@@ -1,9 +1,10 @@
 #include "debug/dump.h"
 
+#include "base/clock.h"
 #include "debug/portrait.h"
 #include "debug/registry.h"
 #include "debug/symbols.h"
-#include "io/os.h"
+#include "io/sigpipe.h"
 #include "offload/pool.h"
 #include "sched/clock.h"
 #include "sched/report.h"

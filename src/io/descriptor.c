@@ -1,5 +1,8 @@
 #include "io/descriptor.h"
 
+#include "base/result.h"
+#include "io/backend/sockets.h"
+#include "io/standard.h"
 #include "offload/pool.h"
 
 #include <faden/io.h>
@@ -65,7 +68,7 @@ int faden__adopt(int fd, enum faden__kind kind)
 {
     struct faden__descriptor *descriptor = in_range(fd) ? find_or_add(fd) : NULL;
     if (!descriptor) {
-        close(fd);
+        faden__sockets()->close(fd);
         return in_range(fd) ? -ENOMEM : -EMFILE;
     }
     faden__lock(&descriptor->lock);
@@ -199,15 +202,12 @@ static void evict_users(struct faden__descriptor *descriptor)
     descriptor->closing = false;
 }
 
-/* Linux frees the number whatever close returns, so being interrupted is no failure. */
 static int close_now(int fd, int watcher)
 {
-    int saved_errno = errno;
+    FADEN__KEEP_ERRNO;
     if (watcher)
         epoll_ctl(watcher - 1, EPOLL_CTL_DEL, fd, NULL);
-    int result = close(fd) && errno != EINTR ? -errno : 0;
-    errno = saved_errno;
-    return result;
+    return faden__sockets()->close(fd);
 }
 
 static int revoke_and_close(int fd)
@@ -258,11 +258,10 @@ static int hold_if_lingering(int fd)
     if (is_own_file(fd))
         return -1;
     struct linger linger = {0};
-    int saved_errno = errno;
-    getsockopt(fd, SOL_SOCKET, SO_LINGER, &linger, &(socklen_t){sizeof linger});
-    int duplicate = linger.l_onoff && linger.l_linger ? fcntl(fd, F_DUPFD_CLOEXEC, 0) : -1;
-    errno = saved_errno;
-    return duplicate;
+    FADEN__KEEP_ERRNO;
+    faden__sockets()->get_option(fd, SOL_SOCKET, SO_LINGER, &linger, &(socklen_t){sizeof linger});
+    return linger.l_onoff && linger.l_linger ? fcntl(fd, F_DUPFD_CLOEXEC, FADEN__STANDARD_STREAMS)
+                                             : -1;
 }
 
 int faden_close(int fd)

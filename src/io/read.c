@@ -5,8 +5,6 @@
 
 #include <faden/io.h>
 
-#include <sys/ioctl.h>
-
 /* With these, the kernel's own call never waits. */
 enum {
     NEVER_WAITS = MSG_DONTWAIT | MSG_ERRQUEUE | MSG_OOB
@@ -14,7 +12,7 @@ enum {
 
 static inline ssize_t receive(const struct faden__use *use, const struct faden__request *request)
 {
-    ssize_t result = request->flags & NEVER_WAITS ? faden__attempt(use->fd, request)
+    ssize_t result = request->flags & NEVER_WAITS ? faden__sockets()->attempt(use->fd, request)
                                                   : faden__perform(use, request);
     faden__tsan_acquire(&faden__io_order);
     return result;
@@ -76,11 +74,8 @@ ssize_t faden_readv(int fd, const struct iovec *iov, int count)
 /* A receive would use the error up, and it has to be left for the call after the short count. */
 static bool only_error_left(int fd, int events, ssize_t peeked)
 {
-    int waiting = 0, saved_errno = errno;
     bool reset = (events & POLLERR) && (events & POLLHUP); /* not just an unread error queue */
-    bool only_error = reset && (ioctl(fd, FIONREAD, &waiting) || waiting <= peeked);
-    errno = saved_errno;
-    return only_error;
+    return reset && faden__sockets()->unread(fd) <= peeked;
 }
 
 /* A socket stays readable while it holds too little, so there is no event to wait for. */
@@ -91,7 +86,7 @@ static ssize_t peek_all(const struct faden__use *use, struct msghdr *message, in
     struct msghdr again = {.msg_iov = message->msg_iov, .msg_iovlen = message->msg_iovlen};
 
     for (int ended = 0; have < size && ended <= 0 && !faden__pause(use, &pause);) {
-        ended = faden__poll_now(use->fd, POLLRDHUP);
+        ended = faden__sockets()->poll_now(use->fd, POLLRDHUP);
         if (ended > 0 && only_error_left(use->fd, ended, have))
             break;
         ssize_t result = receive_message(use, &again, flags);

@@ -1,6 +1,7 @@
-/* For writes that have no flag against SIGPIPE: block it, and take back the one that was raised. */
-#include "io/os.h"
+#include "io/sigpipe.h"
 
+#include <errno.h>
+#include <signal.h>
 #include <unistd.h>
 
 static sigset_t only_sigpipe(void)

@@ -1,5 +1,6 @@
 /* Making and ending connections, and waiting for readiness. */
 #include "io/backend/backend.h"
+#include "io/standard.h"
 
 #include <faden/io.h>
 
@@ -15,6 +16,7 @@ static int make_non_blocking(const struct faden__use *use)
     int type = faden__socket_option(use->fd, SO_TYPE);
     if (type < 0)
         return type;
+    FADEN__KEEP_ERRNO;
     int flags = fcntl(use->fd, F_GETFL);
     if (flags < 0 || (!(flags & O_NONBLOCK) && fcntl(use->fd, F_SETFL, flags | O_NONBLOCK)))
         return -errno;
@@ -32,7 +34,7 @@ static int take_connection(const struct faden__use *use, struct sockaddr *addr, 
     do
         result = (int)faden__perform(use, &request);
     while (result == -ECONNABORTED && !(result = faden__use_status(use)));
-    return result;
+    return faden__above_standard(result);
 }
 
 int faden_accept(int fd, struct sockaddr *addr, socklen_t *len)
@@ -41,15 +43,13 @@ int faden_accept(int fd, struct sockaddr *addr, socklen_t *len)
     int result = faden__use_begin(&use, fd, FADEN__SHARE);
     if (result)
         return result;
-    int saved_errno = errno;
     if (!(result = make_non_blocking(&use)))
         result = take_connection(&use, addr, len);
     faden__use_end(&use);
 
     /* Our own listeners pass the option on. It fails, harmlessly, on anything but TCP. */
     if (result >= 0 && use.kind != FADEN__SOCKET)
-        setsockopt(result, IPPROTO_TCP, TCP_NODELAY, &(int){1}, sizeof(int));
-    errno = saved_errno;
+        faden__socket_set(result, IPPROTO_TCP, TCP_NODELAY, 1);
     return result < 0 ? result : faden__adopt(result, FADEN__SOCKET);
 }
 
@@ -68,12 +68,11 @@ static int finish_connecting(const struct faden__use *use)
 static int connect_socket(const struct faden__use *use, const struct sockaddr *addr, socklen_t len)
 {
     for (faden_time pause = 0;;) {
-        if (connect(use->fd, addr, len) == 0)
-            return 0;
-        if (errno == EINPROGRESS || errno == EINTR)
+        int result = faden__sockets()->connect(use->fd, addr, len);
+        if (result == -EINPROGRESS)
             return finish_connecting(use);
-        if (errno != EAGAIN || addr->sa_family != AF_UNIX)
-            return -errno;
+        if (result != -EAGAIN || addr->sa_family != AF_UNIX)
+            return result;
         int status = faden__pause(use, &pause);
         if (status)
             return status;
@@ -86,17 +85,25 @@ int faden_connect(int fd, const struct sockaddr *addr, socklen_t len)
     int result = faden__use_begin(&use, fd, FADEN__SHARE);
     if (result)
         return result;
-    int saved_errno = errno;
     if (!(result = make_non_blocking(&use)))
         result = connect_socket(&use, addr, len);
-    errno = saved_errno;
     faden__use_end(&use);
     return result;
 }
 
 int faden_shutdown(int fd, int how)
 {
-    return shutdown(fd, how) ? -errno : 0;
+    return faden__sockets()->shutdown(fd, how);
+}
+
+int faden_getsockopt(int fd, int level, int option, void *value, socklen_t *len)
+{
+    return faden__sockets()->get_option(fd, level, option, value, len);
+}
+
+int faden_setsockopt(int fd, int level, int option, const void *value, socklen_t len)
+{
+    return faden__sockets()->set_option(fd, level, option, value, len);
 }
 
 int faden_poll(int fd, short events)

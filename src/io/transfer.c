@@ -7,8 +7,11 @@
  *   4. poll, and then a call small enough not to block, made on a helper thread in case it does */
 #include "io/transfer.h"
 
+#include "base/result.h"
 #include "io/backend/backend.h"
-#include "io/os.h"
+#include "io/file/stat.h"
+#include "io/file/storage.h"
+#include "io/sigpipe.h"
 
 #include <limits.h>
 #include <poll.h>
@@ -35,12 +38,6 @@ static int events_now(const struct faden__move *move)
 {
     struct pollfd watch = {.fd = move->fd, .events = awaited_event(move)};
     return poll(&watch, 1, 0) > 0 ? watch.revents : 0;
-}
-
-static bool is_pipe(int fd)
-{
-    faden_file_info info;
-    return faden_fstat(fd, &info) == 0 && info.type == FADEN_FILE_PIPE;
 }
 
 static ssize_t move_without_sigpipe(const struct faden__move *move, int flags)
@@ -71,7 +68,7 @@ int faden__open_twin(int fd, int access)
 {
     char path[48];
 
-    if (!is_pipe(fd) && !is_terminal_by_its_own_name(fd))
+    if (!faden__is_pipe(fd) && !is_terminal_by_its_own_name(fd))
         return -EOPNOTSUPP;
     (void)snprintf(path, sizeof path, "/proc/thread-self/fd/%d", fd);
     return (int)faden__outcome(
@@ -91,7 +88,7 @@ static ssize_t move_through_twin(struct faden__move move)
 /* Other devices get the whole write, because it may be one record. */
 static size_t room_once_writable(int fd)
 {
-    if (is_pipe(fd))
+    if (faden__is_pipe(fd))
         return PIPE_BUF;
     return isatty(fd) ? TERMINAL_ROOM : SIZE_MAX;
 }
@@ -139,7 +136,8 @@ static ssize_t attempt_foreign(const struct faden__move *move)
 static ssize_t attempt_own(const struct faden__move *move)
 {
     ssize_t moved = move_without_sigpipe(move, 0);
-    bool early = moved == 0 && !move->out && is_pipe(move->fd) && events_now(move) != POLLHUP;
+    bool early =
+        moved == 0 && !move->out && faden__is_pipe(move->fd) && events_now(move) != POLLHUP;
     return early ? -EAGAIN : moved;
 }
 

@@ -11,4 +11,9 @@
 ssize_t faden__transfer_in(const struct faden__use *use, const struct iovec *iov, int count);
 ssize_t faden__transfer_out(const struct faden__use *use, const struct iovec *iov, int count);
 
+/* Open the pipe, FIFO or terminal behind fd again, to get flags that nobody else sees. The twin is
+ * non-blocking, has the given O_RDONLY, O_WRONLY or O_RDWR, and is closed with close.
+ * Returns it, or an error if fd is of another kind or the system refuses. */
+int faden__open_twin(int fd, int access);
+
 #endif

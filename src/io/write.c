@@ -1,5 +1,6 @@
 /* The calls that put bytes out. A descriptor of unknown kind is tried as a socket first. */
 #include "io/backend/backend.h"
+#include "io/backend/kernel.h"
 #include "io/transfer.h"
 #include "io/vector.h"
 
@@ -11,7 +12,7 @@ enum manner {
     WRITE_SOME,
 };
 
-/* Inline for the reason that faden__attempt is. */
+/* Inline for the reason that faden__kernel_attempt is. */
 __attribute__((always_inline)) static inline ssize_t
 send_once(const struct faden__use *use, const struct msghdr *message, int flags)
 {
@@ -25,9 +26,12 @@ send_once(const struct faden__use *use, const struct msghdr *message, int flags)
         request.size = size < FADEN__MAX_TRANSFER ? size : FADEN__MAX_TRANSFER;
     }
     faden__tsan_release(&faden__io_order);
-    if ((flags & MSG_DONTWAIT) || !faden__backend_of(use->fiber->worker)->batches) {
-        ssize_t result = faden__attempt(use->fd, &request);
-        if (result != -EAGAIN || (flags & MSG_DONTWAIT))
+    const struct faden__backend *backend = faden__backend_of(use->fiber->worker);
+    if (flags & MSG_DONTWAIT)
+        return backend->sockets->attempt(use->fd, &request);
+    if (backend->sends_directly) {
+        ssize_t result = faden__kernel_attempt(use->fd, &request);
+        if (result != -EAGAIN)
             return result;
     }
     return faden__perform(use, &request);

@@ -29,8 +29,9 @@ static in_port_t port_of(const struct faden__endpoint *endpoint)
 static bool has_met_itself(int fd, const struct faden__endpoint *endpoint)
 {
     struct faden__endpoint own = {.length = sizeof own.v6}, peer = own;
-    return getsockname(fd, &own.any, &own.length) == 0 && port_of(&own) == port_of(endpoint) &&
-           getpeername(fd, &peer.any, &peer.length) == 0 &&
+    return faden__sockets()->name(fd, false, &own.any, &own.length) == 0 &&
+           port_of(&own) == port_of(endpoint) &&
+           faden__sockets()->name(fd, true, &peer.any, &peer.length) == 0 &&
            memcmp(&own.v6, &peer.v6, own.length) == 0;
 }
 
@@ -44,7 +45,7 @@ static int connect_to(const struct faden__endpoint *endpoint, int type)
     if (result == 0 && is_tcp && has_met_itself(fd, endpoint)) {
         /* After an orderly close, TIME_WAIT would keep the server from its port. */
         const struct linger reset = {.l_onoff = 1};
-        (void)setsockopt(fd, SOL_SOCKET, SO_LINGER, &reset, sizeof reset);
+        (void)faden_setsockopt(fd, SOL_SOCKET, SO_LINGER, &reset, sizeof reset);
         result = -ECONNREFUSED;
     }
     if (result == 0)

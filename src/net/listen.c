@@ -12,20 +12,21 @@
 static bool is_stale_file(const struct faden__endpoint *endpoint)
 {
     struct stat status;
-    if (endpoint->any.sa_family != AF_UNIX || lstat(endpoint->local.sun_path, &status) < 0 ||
-        !S_ISSOCK(status.st_mode))
+    if (endpoint->any.sa_family != AF_UNIX || faden__is_simulated() ||
+        lstat(endpoint->local.sun_path, &status) < 0 || !S_ISSOCK(status.st_mode))
         return false;
-    int probe = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+    int probe = faden__sockets()->open(AF_UNIX, SOCK_DGRAM);
     if (probe < 0)
         return false;
-    bool stale = connect(probe, &endpoint->any, endpoint->length) < 0 && errno == ECONNREFUSED;
-    close(probe);
+    bool stale =
+        faden__sockets()->connect(probe, &endpoint->any, endpoint->length) == -ECONNREFUSED;
+    faden__sockets()->close(probe);
     return stale;
 }
 
 static int bind_to(int fd, const struct faden__endpoint *endpoint)
 {
-    return bind(fd, &endpoint->any, endpoint->length) < 0 ? -errno : 0;
+    return faden__sockets()->bind(fd, &endpoint->any, endpoint->length);
 }
 
 static int prepare(int fd, const struct faden__endpoint *endpoint, int type)
@@ -41,8 +42,8 @@ static int prepare(int fd, const struct faden__endpoint *endpoint, int type)
     if (result == -EADDRINUSE && is_stale_file(endpoint) && unlink(endpoint->local.sun_path) == 0)
         result = bind_to(fd, endpoint);
     /* The kernel cuts the backlog down to net.core.somaxconn. */
-    if (result == 0 && type == SOCK_STREAM && listen(fd, INT_MAX) < 0)
-        result = -errno;
+    if (result == 0 && type == SOCK_STREAM)
+        result = faden__sockets()->listen(fd, INT_MAX);
     return result;
 }
 
@@ -65,7 +66,8 @@ int faden_listen(const char *address)
     if (result < 0)
         return result;
     if (parsed.form == FADEN__ACTIVATED)
-        return faden__socket_activated(parsed.name);
+        return faden__is_simulated() ? -FADEN_EADDR_ACTIVATION
+                                     : faden__socket_activated(parsed.name);
 
     struct faden__endpoints endpoints;
     result = faden__resolve(&endpoints, &parsed, FADEN__TO_LISTEN);

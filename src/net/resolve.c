@@ -1,5 +1,6 @@
 #include "net/resolve.h"
 
+#include "io/backend/sockets.h"
 #include "offload/pool.h"
 #include "sched/wait.h"
 
@@ -111,6 +112,13 @@ static int find_named(struct faden__endpoints *found, const struct faden__addres
     return found->count ? 0 : -FADEN_EDNS_NOT_FOUND;
 }
 
+static int find_simulated(struct faden__endpoints *found, const struct faden__address *address)
+{
+    struct faden__endpoint *host = &found->at[found->count++];
+    *host = (struct faden__endpoint){.length = sizeof host->v4, .v4.sin_family = AF_INET};
+    return faden__sockets()->look_up(address->name, &host->v4.sin_addr);
+}
+
 static int find_numeric(struct faden__endpoints *found, const struct faden__address *address)
 {
     found->at[found->count++] = address->endpoint;
@@ -145,7 +153,9 @@ static int find_blocking(struct faden__endpoints *found, const struct faden__add
         return port;
     int result = 0;
     found->count = 0;
-    if (address->form == FADEN__NAMED)
+    if (address->form == FADEN__NAMED && faden__sockets()->look_up)
+        result = find_simulated(found, address);
+    else if (address->form == FADEN__NAMED)
         result = find_named(found, address, purpose);
     else if (address->form == FADEN__NUMERIC)
         result = find_numeric(found, address);
@@ -176,7 +186,7 @@ int faden__resolve(struct faden__endpoints *found, const struct faden__address *
         return 0;
     }
     bool may_block = address->form == FADEN__NAMED || address->service[0];
-    if (!may_block || !faden__self())
+    if (!may_block || !faden__self() || faden__sockets()->look_up)
         return find_blocking(found, address, purpose);
 
     struct lookup *lookup = malloc(sizeof *lookup);

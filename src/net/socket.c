@@ -7,16 +7,11 @@
 #include <netinet/in.h>
 #include <netinet/tcp.h>
 
-int faden__socket_set(int fd, int level, int option, int value)
-{
-    return setsockopt(fd, level, option, &value, sizeof value) < 0 ? -errno : 0;
-}
-
 int faden__socket_open(int family, int type)
 {
-    int fd = socket(family, type | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+    int fd = faden__sockets()->open(family, type);
     if (fd < 0)
-        return -errno;
+        return fd;
     if (family != AF_UNIX && type == SOCK_STREAM)
         (void)faden__socket_set(fd, IPPROTO_TCP, TCP_NODELAY, 1); /* it works without, too */
     return faden__adopt(fd, FADEN__SOCKET);
@@ -32,11 +27,12 @@ static int describe_end(int fd, bool peer, char *buf, size_t size)
     struct sockaddr_storage storage;
     struct sockaddr *address = (struct sockaddr *)&storage;
     socklen_t length = sizeof storage;
-    if ((peer ? getpeername(fd, address, &length) : getsockname(fd, address, &length)) == 0)
+    int error = faden__sockets()->name(fd, peer, address, &length);
+    if (!error)
         return faden_format_address(address, length, buf, size);
     if (size > 0)
         buf[0] = '\0';
-    return -errno;
+    return error;
 }
 
 int faden_local_address(int fd, char *buf, size_t size)

@@ -2,14 +2,11 @@
 #ifndef FADEN_NET_SOCKET_H
 #define FADEN_NET_SOCKET_H
 
-#include <stdbool.h>
+#include "io/backend/sockets.h"
 
 /* Open and adopt a socket. TCP gets TCP_NODELAY, which a listener hands down to its connections.
  * Returns the descriptor or an error. */
 int faden__socket_open(int family, int type);
-
-/* Set an option whose value is an int. Returns 0 or an error. */
-int faden__socket_set(int fd, int level, int option, int value);
 
 /* Whether error says only that this machine has no way to use an address, so that the fate of
  * another address of the same name tells more. */

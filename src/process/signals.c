@@ -1,12 +1,13 @@
 /* The handler counts each arrival under its signal, and adds a token to an eventfd. A waiter that
  * has taken a token is owed one arrival. */
-#include "io/os.h"
+#include "io/standard.h"
 #include "io/transfer.h"
 #include "process/signal.h"
 
 #include <faden/io.h>
 #include <faden/signal.h>
 
+#include <signal.h>
 #include <stdlib.h>
 #include <sys/eventfd.h>
 
@@ -60,8 +61,8 @@ int faden_signals_open(faden_signals **out, const int *numbers, size_t count)
     if (!signals)
         return -ENOMEM;
 
-    int fd = eventfd(0, EFD_SEMAPHORE | EFD_NONBLOCK | EFD_CLOEXEC);
-    signals->tokens = fd < 0 ? -errno : faden__adopt(fd, FADEN__PIPE);
+    int fd = faden__open_eventfd(EFD_SEMAPHORE);
+    signals->tokens = fd < 0 ? fd : faden__adopt(fd, FADEN__PIPE);
     int error = signals->tokens < 0 ? signals->tokens : 0;
 
     for (; !error && signals->count < count; signals->count++) {

@@ -1,10 +1,13 @@
 /* posix_spawn stops its thread until the program is loaded, so it runs on a helper. */
 #include "base/reserved.h"
-#include "io/os.h"
+#include "io/file/storage.h"
+#include "io/standard.h"
+#include "io/transfer.h"
 #include "process/process.h"
 
 #include <faden/io.h>
 
+#include <signal.h>
 #include <spawn.h>
 #include <string.h>
 #include <unistd.h>
@@ -47,7 +50,8 @@ static int make_pipe(struct stream *stream, bool child_reads)
     int ends[2];
     if (pipe2(ends, O_CLOEXEC | O_NONBLOCK) < 0)
         return -errno;
-    stream->ours = faden__adopt(ends[child_reads], FADEN__PIPE);
+    int ours = faden__above_standard(ends[child_reads]);
+    stream->ours = ours < 0 ? ours : faden__adopt(ours, FADEN__PIPE);
     if (stream->ours >= 0)
         return hand_over(ends[!child_reads]);
     close(ends[!child_reads]);

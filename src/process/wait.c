@@ -1,7 +1,10 @@
 /* Waiting for a child without SIGCHLD, which belongs to the program: on a pidfd where there is one,
  * and else by looking now and then. */
-#include "io/os.h"
+#include "io/descriptor.h"
+#include "io/standard.h"
+#include "offload/pool.h"
 #include "process/process.h"
+#include "sched/back-off.h"
 
 #include <faden/io.h>
 
@@ -12,6 +15,8 @@
 #ifndef SYS_pidfd_open
 #define SYS_pidfd_open 434
 #endif
+
+#define LONGEST_PAUSE (50 * FADEN_MS)
 
 enum {
     STILL_RUNNING = -EINPROGRESS
@@ -52,7 +57,8 @@ int faden_process_signal(faden_process *process, int number)
 static void await_exit(pid_t pid)
 {
     /* valgrind answers a call that it does not know with a page of warnings. */
-    int fd = faden__under_valgrind() ? -1 : (int)syscall(SYS_pidfd_open, pid, 0);
+    int fd =
+        faden__under_valgrind() ? -1 : faden__above_standard((int)syscall(SYS_pidfd_open, pid, 0));
     if (fd >= 0 && faden__adopt(fd, FADEN__PIPE) >= 0) {
         faden_poll(fd, POLLIN);
         faden_close(fd);
@@ -117,7 +123,7 @@ int faden_process_wait(faden_process *process)
         status = try_to_reap(child);
     }
     for (faden_time pause = 0; status == STILL_RUNNING && !interruption;) {
-        interruption = faden__back_off(&pause);
+        interruption = faden__back_off(&pause, LONGEST_PAUSE);
         status = try_to_reap(child);
     }
     if (status != STILL_RUNNING)

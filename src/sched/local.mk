@@ -1,6 +1,7 @@
 fadeninclude_HEADERS += include/faden/fiber.h include/faden/time.h
 
 libfaden_la_SOURCES += \
+	src/sched/back-off.h \
 	src/sched/cancel.c \
 	src/sched/cancel.h \
 	src/sched/clock.c \

@@ -1,14 +1,19 @@
 /* What both back ends share. */
 #include "io/backend/backend.h"
 
-#include "sched/clock.h"
+#include "sched/back-off.h"
 
 #include <poll.h>
 
-#define FIRST_PAUSE (100 * FADEN_US)
 #define LONGEST_PAUSE (20 * FADEN_MS)
 
 char faden__io_order;
+
+const struct faden__sockets *faden__sockets(void)
+{
+    const struct faden__worker *worker = faden__this_worker;
+    return worker ? faden__backend_of(worker)->sockets : &faden__kernel_sockets;
+}
 
 short faden__request_events(const struct faden__request *request)
 {
@@ -25,46 +30,6 @@ int faden__await(const struct faden__use *use, short events)
     return status ? status : (int)faden__perform(use, &request);
 }
 
-int faden__socket_option(int fd, int option)
-{
-    int value, saved_errno = errno;
-    if (getsockopt(fd, SOL_SOCKET, option, &value, &(socklen_t){sizeof value}))
-        value = -errno;
-    errno = saved_errno;
-    return value;
-}
-
-int faden__poll_now(int fd, short events)
-{
-    struct pollfd entry = {.fd = fd, .events = events};
-    int saved_errno = errno, count;
-    do
-        count = poll(&entry, 1, 0);
-    while (count < 0 && errno == EINTR);
-    int result = count < 0 ? -errno : count == 0 ? -EAGAIN : (unsigned short)entry.revents;
-    errno = saved_errno;
-    return result == POLLNVAL ? -EBADF : result;
-}
-
-ssize_t faden__attempt_past_shutdown(int fd, const struct faden__request *request)
-{
-    if (request->operation == FADEN__POLL || faden__request_events(request) != POLLIN)
-        return -EAGAIN;
-    int events = faden__poll_now(fd, POLLRDHUP);
-    if (events < 0 || !(events & POLLRDHUP))
-        return -EAGAIN;
-    ssize_t result = faden__attempt(fd, request);
-    if (result != -EAGAIN)
-        return result;
-    if (request->operation == FADEN__RECVMSG) {
-        struct msghdr *message = request->data;
-        message->msg_namelen = 0;
-        message->msg_controllen = 0;
-        message->msg_flags = 0;
-    }
-    return request->operation == FADEN__ACCEPT ? -EINVAL : 0;
-}
-
 bool faden__lacks_event(const struct faden__request *request)
 {
     if (request->operation != FADEN__SENDMSG)
@@ -76,7 +41,6 @@ bool faden__lacks_event(const struct faden__request *request)
 
 int faden__pause(const struct faden__use *use, faden_time *pause)
 {
-    *pause = *pause ? faden__earlier(2 * *pause, LONGEST_PAUSE) : FIRST_PAUSE;
-    int status = use->revoked ? -EBADF : faden_sleep(*pause);
+    int status = use->revoked ? -EBADF : faden__back_off(pause, LONGEST_PAUSE);
     return status ? status : faden__use_status(use);
 }

@@ -5,6 +5,8 @@
  * it. Any other is registered only while a fiber waits. */
 #include "io/backend/backend.h"
 
+#include "io/backend/kernel.h"
+#include "io/standard.h"
 #include "sched/clock.h"
 #include "sched/report.h"
 
@@ -72,9 +74,8 @@ static int set_interest(struct epoll_backend *self, int fd, uint32_t events)
     struct epoll_event event = {.events = events | EPOLLET, .data.fd = fd};
     int change = !events ? EPOLL_CTL_DEL : watch->registered ? EPOLL_CTL_MOD : EPOLL_CTL_ADD;
 
-    int saved_errno = errno;
-    int error = epoll_ctl(self->set, change, fd, &event) ? -errno : 0;
-    errno = saved_errno;
+    FADEN__KEEP_ERRNO;
+    int error = (int)faden__outcome(epoll_ctl(self->set, change, fd, &event));
     if (!error || !events)
         watch->registered = events;
     return error;
@@ -178,15 +179,15 @@ __attribute__((always_inline)) static inline ssize_t attempt(const struct epoll_
                                                              const struct faden__request *request)
 {
     if (request->operation == FADEN__POLL)
-        return faden__poll_now(use->fd, faden__request_events(request));
+        return faden__kernel_sockets.poll_now(use->fd, faden__request_events(request));
     bool plain_read = request->operation == FADEN__RECV && !request->flags;
     struct watch *watch = live_watch(self, use);
     if (plain_read && watch && watch->empty)
         return -EAGAIN;
 
-    ssize_t result = faden__attempt(use->fd, request);
+    ssize_t result = faden__kernel_attempt(use->fd, request);
     if (result == -EAGAIN && watch && watch->shut)
-        return faden__attempt_past_shutdown(use->fd, request);
+        return faden__kernel_attempt_past_shutdown(use->fd, request);
     if (plain_read && watch && watch->kept && (watch->registered & EPOLLIN) && result > 0 &&
         (size_t)result < request->size)
         watch->empty = short_read_empties(watch, use->fd);
@@ -214,7 +215,7 @@ static ssize_t perform(struct faden__backend *backend, const struct faden__use *
         if (use->revoked)
             return -EBADF;
         if ((result = attempt(self, use, request)) == -EAGAIN)
-            result = faden__attempt_past_shutdown(use->fd, request);
+            result = faden__kernel_attempt_past_shutdown(use->fd, request);
     }
     return result;
 }
@@ -313,19 +314,19 @@ static void stop_loop(struct faden__loop *loop)
 }
 
 /* Being edge-triggered, the bell never needs reading. */
-static bool open_set(struct epoll_backend *self, const char **step)
+static int open_set(struct epoll_backend *self, const char **step)
 {
     *step = "epoll_create1";
-    self->set = epoll_create1(EPOLL_CLOEXEC);
+    self->set = faden__open_epoll();
     if (self->set < 0)
-        return false;
+        return self->set;
     *step = "eventfd";
-    self->bell = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
+    self->bell = faden__open_eventfd(0);
     if (self->bell < 0)
-        return false;
+        return self->bell;
     *step = "epoll_ctl";
     struct epoll_event event = {.events = EPOLLIN | EPOLLET, .data.fd = self->bell};
-    return epoll_ctl(self->set, EPOLL_CTL_ADD, self->bell, &event) == 0;
+    return (int)faden__outcome(epoll_ctl(self->set, EPOLL_CTL_ADD, self->bell, &event));
 }
 
 int faden__epoll_start(struct faden__backend **out, struct faden__worker *worker, const char **step)
@@ -336,11 +337,16 @@ int faden__epoll_start(struct faden__backend **out, struct faden__worker *worker
     if (!self)
         return -ENOMEM;
     self->backend = (struct faden__backend){
-        {poll_loop, wake_loop, stop_loop}, "epoll", perform, .batches = false};
+        .loop = {poll_loop, wake_loop, stop_loop},
+        .name = "epoll",
+        .sockets = &faden__kernel_sockets,
+        .perform = perform,
+        .sends_directly = true,
+    };
     self->bell = -1;
     self->has_fine_timeouts = !faden__under_valgrind(); /* it would print a warning */
-    if (!open_set(self, step)) {
-        int error = -errno;
+    int error = open_set(self, step);
+    if (error) {
         stop_loop(&self->backend.loop);
         return error;
     }

@@ -1,5 +1,6 @@
 #include "io/backend/ring.h"
 
+#include "io/standard.h"
 #include "sched/clock.h"
 #include "sched/report.h"
 #include "sched/sanitizers.h"
@@ -40,6 +41,20 @@ static int set_up(struct faden__ring *ring, unsigned entries)
         };
         error = io_uring_queue_init_params(entries, &ring->queues, &params);
     }
+    return error;
+}
+
+/* A ring cannot change its number. So one that gets 0, 1 or 2 holds it while the next is set up. */
+static int set_up_above_standard(struct faden__ring *ring, unsigned entries)
+{
+    struct io_uring low[FADEN__STANDARD_STREAMS];
+    size_t count = 0;
+    int error;
+    while (!(error = set_up(ring, entries)) && ring->queues.ring_fd < FADEN__STANDARD_STREAMS &&
+           count < FADEN__STANDARD_STREAMS)
+        low[count++] = ring->queues;
+    while (count > 0)
+        io_uring_queue_exit(&low[--count]);
     return error;
 }
 
@@ -101,7 +116,7 @@ void faden__ring_close(struct faden__ring *ring)
 int faden__ring_open(struct faden__ring *ring, unsigned entries, const char **step)
 {
     *step = "io_uring_setup";
-    int error = set_up(ring, entries);
+    int error = set_up_above_standard(ring, entries);
     if (error)
         return error;
     faden__tsan_acquire(&ring_memory);

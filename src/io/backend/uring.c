@@ -3,7 +3,9 @@
  * it was cancelled, so the kernel has always let go of the caller's memory. */
 #include "io/backend/backend.h"
 
+#include "io/backend/kernel.h"
 #include "io/backend/ring.h"
+#include "io/standard.h"
 
 #include <poll.h>
 #include <stdlib.h>
@@ -157,8 +159,8 @@ static int wait_past_half_close(struct uring_backend *self, const struct faden__
     static const struct faden__request readable = {.operation = FADEN__POLL, .flags = POLLIN};
 
     struct epoll_event event = {.events = (unsigned short)events};
-    int saved_errno = errno;
-    int set = epoll_create1(EPOLL_CLOEXEC);
+    FADEN__KEEP_ERRNO;
+    int set = faden__open_epoll();
     int result = -EAGAIN; /* without a set, the caller falls back on pauses */
     if (set >= 0 && epoll_ctl(set, EPOLL_CTL_ADD, use->fd, &event) == 0)
         result = submit_and_wait(self, use->fiber, set, &readable);
@@ -166,7 +168,6 @@ static int wait_past_half_close(struct uring_backend *self, const struct faden__
         result = epoll_wait(set, &event, 1, 0) == 1 ? (int)event.events : -EAGAIN;
     if (set >= 0)
         close(set);
-    errno = saved_errno;
     return result;
 }
 
@@ -191,9 +192,9 @@ __attribute__((noinline)) static int wait_and_retry(struct uring_backend *self,
         if (!result)
             result = wait_for(self, use, faden__request_events(request));
         if (result > 0 && request->operation != FADEN__POLL)
-            result = use->revoked ? -EBADF : (int)faden__attempt(use->fd, request);
+            result = use->revoked ? -EBADF : (int)faden__kernel_attempt(use->fd, request);
         if (result == -EAGAIN)
-            result = (int)faden__attempt_past_shutdown(use->fd, request);
+            result = (int)faden__kernel_attempt_past_shutdown(use->fd, request);
         /* Ready, and yet no use: polling again at once could go on like that for ever. */
         if (result != -EAGAIN || (result = faden__pause(use, &pause)))
             return result;
@@ -213,7 +214,7 @@ static ssize_t perform(struct faden__backend *backend, const struct faden__use *
     struct uring_backend *self = from_loop(&backend->loop);
     int result = -EAGAIN;
     if (faden__request_events(request) == POLLOUT && is_alone(self, use->fiber))
-        result = (int)faden__attempt(use->fd, request);
+        result = (int)faden__kernel_attempt(use->fd, request);
     else if (request->operation != FADEN__POLL)
         result = submit_and_wait(self, use->fiber, use->fd, request);
     return result == -EAGAIN ? wait_and_retry(self, use, request) : result;
@@ -301,14 +302,17 @@ int faden__uring_start(struct faden__backend **out, struct faden__worker *worker
     if (!self)
         return -ENOMEM;
     *self = (struct uring_backend){
-        .backend = {{poll_loop, wake_loop, stop_loop}, "io_uring", perform, .batches = true},
+        .backend = {.loop = {poll_loop, wake_loop, stop_loop},
+                    .name = "io_uring",
+                    .sockets = &faden__kernel_sockets,
+                    .perform = perform},
         .counters = &worker->counters,
-        .bell = {.fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK), .request = &bell_rung},
+        .bell = {.fd = faden__open_eventfd(0), .request = &bell_rung},
     };
 
     *step = "eventfd";
     int error = self->bell.fd < 0
-                    ? -errno
+                    ? self->bell.fd
                     : faden__ring_open(&self->ring, worker->runtime->config.ring_entries, step);
     if (error) {
         if (self->bell.fd >= 0)

@@ -3,9 +3,13 @@
  * The kernel is given one name at a time, and is never allowed to follow a link or to see "..".
  * A link's text is put in front of the rest of the path, and ".." walks down again from the top to
  * the parent. So nothing that is renamed or replaced meanwhile can lead the walk upwards. */
-#include "io/os.h"
+#include "io/file/beneath.h"
 
+#include "base/result.h"
+
+#include <fcntl.h>
 #include <limits.h>
+#include <stdbool.h>
 #include <string.h>
 #include <unistd.h>
 

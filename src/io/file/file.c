@@ -1,6 +1,8 @@
 /* Positioned reads and writes, fsync, and pipes. */
-#include "io/os.h"
+#include "base/result.h"
+#include "io/file/storage.h"
 
+#include <faden/file.h>
 #include <faden/io.h>
 
 #include <limits.h>

@@ -1,5 +1,10 @@
 /* Every open is non-blocking, so that no helper is ever stuck on a FIFO or a lease. */
-#include "io/os.h"
+#include "base/result.h"
+#include "io/backend/sockets.h"
+#include "io/file/beneath.h"
+#include "io/file/stat.h"
+#include "io/file/storage.h"
+#include "sched/back-off.h"
 
 #include <sys/stat.h>
 #include <sys/syscall.h>
@@ -9,6 +14,8 @@
 #ifndef SYS_openat2
 #define SYS_openat2 437
 #endif
+
+#define LONGEST_PAUSE (50 * FADEN_MS)
 
 enum resolution {
     NO_MAGIC_LINKS = 0x02,
@@ -65,11 +72,10 @@ static int open_and_block(const struct opening *opening, int flags)
 
 static bool names_a_fifo(const struct opening *opening)
 {
-    faden_file_info info;
     int fd = open_and_block(opening, O_PATH | O_CLOEXEC);
     if (fd < 0)
         return false;
-    bool is_fifo = faden_fstat(fd, &info) == 0 && info.type == FADEN_FILE_PIPE;
+    bool is_fifo = faden__is_pipe(fd);
     close(fd);
     return is_fifo;
 }
@@ -88,7 +94,7 @@ static int open_on_helper(void *arg)
 /* use is the hold on the directory, or NULL for the working directory. */
 static int open_patiently(struct opening *opening, const struct faden__use *use)
 {
-    int fd = call_openat2(opening, opening->flags, ONLY_CACHED);
+    int fd = faden__is_simulated() ? -EAGAIN : call_openat2(opening, opening->flags, ONLY_CACHED);
     if (!is_inconclusive(fd) && fd != -ENXIO)
         return fd;
 
@@ -97,7 +103,7 @@ static int open_patiently(struct opening *opening, const struct faden__use *use)
         fd = faden__pool_call(&faden__file_helpers, open_on_helper, opening);
         if (!opening->would_wait || !opening->may_wait)
             return fd;
-        int error = faden__back_off(&pause);
+        int error = faden__back_off(&pause, LONGEST_PAUSE);
         if (!error && use)
             error = faden__use_status(use);
         if (error)

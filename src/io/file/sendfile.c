@@ -1,12 +1,13 @@
 /* sendfile(2) has no flags: it waits for the disk, waits on a blocking socket, and raises SIGPIPE.
  * So it is used only on non-blocking sockets, and on the worker only for what is cached. */
+#include "base/result.h"
 #include "io/backend/backend.h"
-#include "io/os.h"
+#include "io/file/storage.h"
+
+#include <faden/file.h>
 
 #include <poll.h>
 #include <stdlib.h>
-#include <sys/sendfile.h>
-#include <unistd.h>
 
 enum {
     SMALL_RANGE = 16 << 10, /* copying this costs less than guarding a sendfile */
@@ -20,6 +21,7 @@ enum {
 
 /* What is still to be sent. */
 struct delivery {
+    const struct faden__sockets *sockets;
     struct faden__use socket, file;
     int64_t offset, end;
 };
@@ -83,14 +85,8 @@ static int splice_chunk(void *arg)
 {
     struct delivery *delivery = arg;
     size_t size = next_chunk(delivery, SPLICE_CHUNK);
-    off_t offset = delivery->offset;
-
-    struct faden__sigpipe before = faden__sigpipe_hold();
-    ssize_t sent = faden__outcome(
-        TEMP_FAILURE_RETRY(sendfile(delivery->socket.fd, delivery->file.fd, &offset, size)));
-    /* A short count may hide a broken connection, for which the signal was raised all the same. */
-    faden__sigpipe_release(before, sent == -EPIPE || (sent > 0 && (size_t)sent < size));
-
+    ssize_t sent = delivery->sockets->send_file(delivery->socket.fd, delivery->file.fd,
+                                                delivery->offset, size);
     if (sent == -EAGAIN)
         return SOCKET_IS_FULL;
     if (sent <= 0)
@@ -124,11 +120,11 @@ static int splice_rest(struct delivery *delivery)
 
 static bool can_splice(const struct delivery *delivery)
 {
-    int fd = delivery->socket.fd, type;
-    if (delivery->socket.kind == FADEN__SOCKET)
-        return true;
-    return getsockopt(fd, SOL_SOCKET, SO_TYPE, &type, &(socklen_t){sizeof type}) == 0 &&
-           (fcntl(fd, F_GETFL) & O_NONBLOCK);
+    int fd = delivery->socket.fd;
+    if (!delivery->sockets->send_file)
+        return false;
+    return delivery->socket.kind == FADEN__SOCKET ||
+           (faden__socket_option(fd, SO_TYPE) > 0 && (fcntl(fd, F_GETFL) & O_NONBLOCK));
 }
 
 static int deliver(struct delivery *delivery)
@@ -145,7 +141,7 @@ static int deliver(struct delivery *delivery)
 int64_t faden_sendfile(int socket, int file, int64_t offset, int64_t size)
 {
     FADEN__KEEP_ERRNO;
-    struct delivery delivery = {.offset = offset};
+    struct delivery delivery = {.sockets = faden__sockets(), .offset = offset};
     if (offset < 0 || size < 0 || __builtin_add_overflow(offset, size, &delivery.end))
         return -EINVAL;
 

@@ -1,4 +1,7 @@
-#include "io/os.h"
+#include "io/file/stat.h"
+
+#include "base/result.h"
+#include "io/file/storage.h"
 
 #include <sys/stat.h>
 #include <sys/sysmacros.h>
@@ -76,6 +79,19 @@ static int describe(int fd, const char *path, int flags, faden_file_info *info)
 int faden_fstat(int fd, faden_file_info *info)
 {
     return fd < 0 ? -EBADF : describe(fd, "", AT_EMPTY_PATH | AT_STATX_DONT_SYNC, info);
+}
+
+enum faden__kind faden__kind_of(enum faden_file_type type)
+{
+    bool pollable = type == FADEN_FILE_PIPE || type == FADEN_FILE_SOCKET ||
+                    type == FADEN_FILE_CHARACTER_DEVICE || type == FADEN_FILE_OTHER;
+    return pollable ? FADEN__PIPE : FADEN__FILE;
+}
+
+bool faden__is_pipe(int fd)
+{
+    faden_file_info info = {0};
+    return faden_fstat(fd, &info) == 0 && info.type == FADEN_FILE_PIPE;
 }
 
 struct inquiry {

@@ -1,5 +1,7 @@
-/* Reading and writing files, which are always "ready" and yet may wait for a disk or a server. */
-#include "io/os.h"
+#include "io/file/storage.h"
+
+#include "base/result.h"
+#include "io/backend/backend.h"
 
 #include <fcntl.h>
 #include <string.h>
@@ -68,7 +70,7 @@ static bool lives_in_memory(int fd)
 /* A negative result says only that a helper has to do it, and to find any real error. */
 static ssize_t move_at_once(const struct faden__move *move)
 {
-    if (faden__move_size(move) > INLINE_LIMIT || needs_a_helper(move))
+    if (faden__move_size(move) > INLINE_LIMIT || faden__is_simulated() || needs_a_helper(move))
         return -EAGAIN;
     ssize_t moved = faden__move(move, RWF_NOWAIT);
     if (moved == -EOPNOTSUPP && lives_in_memory(move->fd))

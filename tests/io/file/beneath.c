@@ -1,5 +1,5 @@
 /* Every case runs through faden_open_beneath, and through the walk that older kernels get. */
-#include "io/os.h"
+#include "io/file/beneath.h"
 #include "io/scratch.h"
 
 #include <limits.h>

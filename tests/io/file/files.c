@@ -1,4 +1,4 @@
-#include "io/os.h"
+#include "io/file/storage.h"
 #include "io/scratch.h"
 #include "offload/threads.h"
 
