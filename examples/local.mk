@@ -26,7 +26,10 @@ KV_PARSER = examples/src/kv/resp.c examples/src/kv/resp.h
 
 examples_kv_SOURCES = examples/src/kv/kv.c examples/src/kv/client.h examples/src/kv/commands.c \
 	examples/src/kv/reply.c examples/src/kv/pubsub.c examples/src/kv/pubsub.h examples/src/kv/mailbox.c \
-	examples/src/kv/mailbox.h $(KV_STORE) $(KV_PARSER) $(EXAMPLE_OPTIONS)
+	examples/src/kv/mailbox.h examples/src/kv/greeting.c examples/src/kv/greeting.h \
+	examples/src/kv/link.h examples/src/kv/spool.c examples/src/kv/spool.h \
+	examples/src/kv/transaction.c examples/src/kv/transaction.h \
+	$(KV_STORE) $(KV_PARSER) $(EXAMPLE_OPTIONS)
 examples_kv_LDADD = libfaden.la
 
 noinst_PROGRAMS += examples/httpd

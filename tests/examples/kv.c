@@ -5,6 +5,7 @@
 #include <stdlib.h>
 
 #define OK "+OK\r\n"
+#define QUEUED "+QUEUED\r\n"
 #define NIL "$-1\r\n"
 #define NOT_INTEGER "-ERR value is not an integer or out of range\r\n"
 #define SYNTAX "-ERR syntax error\r\n"
@@ -40,6 +41,17 @@ static const struct {
     {"GET\r\n", "-ERR wrong number of arguments for 'GET'\r\n"},
     {"\"x\\r\\n+OK\"\r\n", "-ERR unknown command 'x??+OK'\r\n"},
     {"UNSUBSCRIBE\r\n", "*3\r\n$11\r\nunsubscribe\r\n" NIL ":0\r\n"},
+    {"INCRBY n 5\r\nDECR n\r\nDECRBY n -3\r\nINCRBY n x\r\n", ":5\r\n:4\r\n:7\r\n" NOT_INTEGER},
+    {"DECRBY n -9223372036854775808\r\n", "-ERR increment or decrement would overflow\r\n"},
+    {"MULTI\r\nINCR n\r\nINCRBY n x\r\nGET n\r\nEXEC\r\n",
+     OK QUEUED QUEUED QUEUED "*3\r\n:8\r\n" NOT_INTEGER "$1\r\n8\r\n"},
+    {"MULTI\r\nINCR n\r\nDISCARD\r\nEXEC\r\n", OK QUEUED OK "-ERR EXEC without MULTI\r\n"},
+    {"MULTI\r\nINCR n\r\nNO\r\nEXEC\r\nGET n\r\n",
+     OK QUEUED "-ERR unknown command 'NO'\r\n"
+               "-EXECABORT Transaction discarded because of previous errors.\r\n$1\r\n8\r\n"},
+    {"CLIENT SETINFO LIB-NAME x\r\nSELECT 0\r\nSELECT 1\r\n",
+     OK OK "-ERR DB index is out of range\r\n"},
+    {"HELLO 4\r\n", "-NOPROTO unsupported protocol version\r\n"},
     {"FLUSHALL\r\nEXISTS a b\r\n", OK ":0\r\n"},
 };
 
@@ -159,6 +171,48 @@ KV_TEST(a_value_stays_whole_for_a_slow_reader_while_it_is_deleted)
     for (int i = 0; i < 12; i++)
         hear_large(fd);
     faden_close(other);
+}
+
+KV_TEST(a_client_may_send_far_more_than_the_sockets_hold_before_it_reads)
+{
+    for (int i = 0; i < 20; i++)
+        say_large(fd, "*2\r\n$4\r\nECHO\r\n");
+    for (int i = 0; i < 20; i++)
+        hear_large(fd);
+}
+
+KV_TEST(no_other_client_sees_half_a_transaction)
+{
+    const int other = connect_to(kv);
+
+    ASK(fd, "SET n 0\r\nMULTI", OK OK);
+    for (int i = 0; i < 2000; i++)
+        say(fd, i < 1000 ? "INCR n\r\n" : "DECR n\r\n");
+    say(fd, "EXEC\r\nQUIT\r\n");
+    for (int i = 0; i < 200; i++)
+        ASK(other, "GET n", "$1\r\n0\r\n");
+    CHECK(drain(fd) > 2000 * strlen(QUEUED ":1\r\n"));
+    faden_close(other);
+}
+
+KV_TEST(a_transaction_whose_replies_are_too_big_gets_one_error)
+{
+    say_large(fd, "*3\r\n$3\r\nSET\r\n$1\r\nk\r\n");
+    say(fd, "MULTI\r\nMGET");
+    for (int i = 0; i < 70; i++)
+        say(fd, " k");
+    ASK(fd, "\r\nEXEC\r\nPING",
+        OK OK QUEUED "-ERR the commands have run, but their replies are too big\r\n+PONG\r\n");
+}
+
+KV_TEST(after_hello_3_nil_and_messages_have_their_own_types_and_a_subscriber_has_all_commands)
+{
+    ASK(fd, "HELLO 3", "%5\r\n");
+    while (strcmp(hear_line(fd), ":3\r\n") != 0)
+        continue;
+    ASK(fd, "SUBSCRIBE a", ">3\r\n$9\r\nsubscribe\r\n$1\r\na\r\n:1\r\n");
+    ASK(fd, "GET none\r\nPING", "_\r\n+PONG\r\n");
+    ASK(fd, "PUBLISH a x", ":1\r\n>3\r\n$7\r\nmessage\r\n$1\r\na\r\n$1\r\nx\r\n");
 }
 
 static void check_is_refused(const struct program *kv, const char *request, const char *why)

@@ -1,23 +1,16 @@
 /* The commands. Each gets the words after its name, as many as its row in the table allows. */
 #include "client.h"
+#include "greeting.h"
 #include "pubsub.h"
 #include "store.h"
+#include "transaction.h"
 
+#include <limits.h>
 #include <stdlib.h>
 #include <string.h>
 
 #define REPLY_SYNTAX "-ERR syntax error\r\n"
 #define REPLY_NOT_INTEGER "-ERR value is not an integer or out of range\r\n"
-
-/* name is in lower case. */
-static bool is(struct resp_word word, const char *name)
-{
-    size_t i = 0;
-
-    while (i < word.size && name[i] && (word.data[i] | ('a' ^ 'A')) == name[i])
-        i++;
-    return i == word.size && !name[i];
-}
 
 static void reply_count(struct client *client, long long count)
 {
@@ -33,9 +26,15 @@ static void reply_entry(struct client *client, struct entry *entry)
     store_release(entry);
 }
 
+/* In the older protocol a reply could pass for a message, so a subscriber has few commands. */
+static bool only_listens(const struct client *client)
+{
+    return pubsub_is_subscribed(client) && !client->speaks_resp3;
+}
+
 static void ping(struct client *client, const struct resp_word *args, size_t count)
 {
-    if (pubsub_is_subscribed(client)) {
+    if (only_listens(client)) {
         reply_text(client, "*2\r\n$4\r\npong\r\n");
         reply_bulk(client, count ? args : &(struct resp_word){"", 0});
     } else if (count) {
@@ -80,12 +79,14 @@ static const char *parse_set_options(const struct resp_word *args, size_t count,
                                      enum set_condition *condition, faden_time *expires)
 {
     for (size_t i = 0; i < count; i++) {
-        const faden_time unit = is(args[i], "ex") ? FADEN_SEC : is(args[i], "px") ? FADEN_MS : 0;
+        const faden_time unit = word_is(args[i], "ex")   ? FADEN_SEC
+                                : word_is(args[i], "px") ? FADEN_MS
+                                                         : 0;
         long long amount;
 
-        if (is(args[i], "nx") && *condition != SET_IF_PRESENT)
+        if (word_is(args[i], "nx") && *condition != SET_IF_PRESENT)
             *condition = SET_IF_ABSENT;
-        else if (is(args[i], "xx") && *condition != SET_IF_ABSENT)
+        else if (word_is(args[i], "xx") && *condition != SET_IF_ABSENT)
             *condition = SET_IF_PRESENT;
         else if (!unit || *expires != FADEN_FOREVER || i + 1 == count)
             return REPLY_SYNTAX;
@@ -124,18 +125,31 @@ static void exists(struct client *client, const struct resp_word *args, size_t c
     reply_integer(client, (long long)store_count(args, count));
 }
 
-static void incr(struct client *client, const struct resp_word *args, size_t count)
+/* For INCR and DECR, and with a second word for INCRBY and DECRBY. */
+static void add(struct client *client, const struct resp_word *args, size_t count, int sign)
 {
-    long long value;
-    const int result = store_increment(args[0], &value);
+    long long amount = 1, value;
+    int result = count == 1 || parse_integer(args[1], &amount) ? 0 : -EINVAL;
 
-    (void)count;
+    if (result == 0)
+        result = amount == LLONG_MIN && sign < 0 ? -ERANGE
+                                                 : store_increment(args[0], sign * amount, &value);
     if (result == 0)
         reply_integer(client, value);
     else if (result == -ERANGE)
         reply_text(client, "-ERR increment or decrement would overflow\r\n");
     else
         reply_text(client, result == -EINVAL ? REPLY_NOT_INTEGER : REPLY_NO_MEMORY);
+}
+
+static void incr(struct client *client, const struct resp_word *args, size_t count)
+{
+    add(client, args, count, 1);
+}
+
+static void decr(struct client *client, const struct resp_word *args, size_t count)
+{
+    add(client, args, count, -1);
 }
 
 static void expire(struct client *client, const struct resp_word *args, size_t count)
@@ -168,7 +182,7 @@ static void ttl(struct client *client, const struct resp_word *args, size_t coun
 
 static void flushall(struct client *client, const struct resp_word *args, size_t count)
 {
-    const bool understood = count == 0 || is(args[0], "sync") || is(args[0], "async");
+    const bool understood = count == 0 || word_is(args[0], "sync") || word_is(args[0], "async");
 
     if (understood)
         store_clear();
@@ -188,49 +202,80 @@ static void quit(struct client *client, const struct resp_word *args, size_t cou
     client->done = true;
 }
 
+enum {
+    WHILE_SUBSCRIBED = 1, /* it is allowed then */
+    NEVER_QUEUED = 2,     /* in a transaction it runs at once */
+    NOT_IN_TRANSACTION = 4
+};
+
 static const struct command {
     const char *name;
-    void (*run)(struct client *client, const struct resp_word *args, size_t count);
+    command_fn *run;
     size_t min_args, max_args;
-    bool while_subscribed;
+    unsigned flags;
 } commands[] = {
-    {"get", get, 1, 1, false},
-    {"set", set, 2, SIZE_MAX, false},
-    {"incr", incr, 1, 1, false},
-    {"mget", mget, 1, SIZE_MAX, false},
-    {"del", del, 1, SIZE_MAX, false},
-    {"exists", exists, 1, SIZE_MAX, false},
-    {"expire", expire, 2, 2, false},
-    {"ttl", ttl, 1, 1, false},
-    {"flushall", flushall, 0, 1, false},
-    {"ping", ping, 0, 1, true},
-    {"echo", ping, 1, 1, false},
-    {"publish", publish, 2, 2, false},
-    {"subscribe", pubsub_subscribe, 1, SIZE_MAX, true},
-    {"unsubscribe", pubsub_unsubscribe, 0, SIZE_MAX, true},
-    {"quit", quit, 0, SIZE_MAX, true},
+    {"get", get, 1, 1, 0},
+    {"set", set, 2, SIZE_MAX, 0},
+    {"incr", incr, 1, 1, 0},
+    {"incrby", incr, 2, 2, 0},
+    {"decr", decr, 1, 1, 0},
+    {"decrby", decr, 2, 2, 0},
+    {"mget", mget, 1, SIZE_MAX, 0},
+    {"del", del, 1, SIZE_MAX, 0},
+    {"exists", exists, 1, SIZE_MAX, 0},
+    {"expire", expire, 2, 2, 0},
+    {"ttl", ttl, 1, 1, 0},
+    {"flushall", flushall, 0, 1, 0},
+    {"ping", ping, 0, 1, WHILE_SUBSCRIBED},
+    {"echo", ping, 1, 1, 0},
+    {"publish", publish, 2, 2, 0},
+    {"subscribe", pubsub_subscribe, 1, SIZE_MAX, WHILE_SUBSCRIBED | NOT_IN_TRANSACTION},
+    {"unsubscribe", pubsub_unsubscribe, 0, SIZE_MAX, WHILE_SUBSCRIBED | NOT_IN_TRANSACTION},
+    {"multi", transaction_begin, 0, 0, NEVER_QUEUED},
+    {"exec", transaction_run, 0, 0, NEVER_QUEUED},
+    {"discard", transaction_discard, 0, 0, NEVER_QUEUED},
+    {"hello", greeting_hello, 0, SIZE_MAX, NOT_IN_TRANSACTION},
+    {"client", greeting_client, 1, SIZE_MAX, 0},
+    {"info", greeting_info, 0, SIZE_MAX, 0},
+    {"select", greeting_select, 1, 1, 0},
+    {"quit", quit, 0, SIZE_MAX, WHILE_SUBSCRIBED | NEVER_QUEUED},
 };
 
 static const struct command *find_command(struct resp_word name)
 {
     for (size_t i = 0; i < sizeof commands / sizeof *commands; i++)
-        if (is(name, commands[i].name))
+        if (word_is(name, commands[i].name))
             return &commands[i];
+    return NULL;
+}
+
+/* Returns NULL if the command may go ahead. */
+static const char *objection(const struct client *client, const struct command *command,
+                             size_t count)
+{
+    if (!command)
+        return "unknown command";
+    if (count < command->min_args || count > command->max_args)
+        return "wrong number of arguments for";
+    if (only_listens(client) && !(command->flags & WHILE_SUBSCRIBED))
+        return "while subscribed, cannot execute";
+    if (client->transaction && (command->flags & NOT_IN_TRANSACTION))
+        return "in a transaction, cannot execute";
     return NULL;
 }
 
 void execute(struct client *client, const struct resp_word *words, size_t count)
 {
     const struct command *command = find_command(words[0]);
+    const char *problem = objection(client, command, count - 1);
 
-    if (!command) {
-        reply_error_about(client, "unknown command", words[0]);
+    if (problem) {
+        reply_error_about(client, problem, words[0]);
+        transaction_spoil(client);
         /* A web page can make a browser post to this port: its body must not run as commands. */
-        client->done |= is(words[0], "post") || is(words[0], "host:");
-    } else if (count - 1 < command->min_args || count - 1 > command->max_args) {
-        reply_error_about(client, "wrong number of arguments for", words[0]);
-    } else if (pubsub_is_subscribed(client) && !command->while_subscribed) {
-        reply_error_about(client, "while subscribed, cannot execute", words[0]);
+        client->done |= word_is(words[0], "post") || word_is(words[0], "host:");
+    } else if (client->transaction && !(command->flags & NEVER_QUEUED)) {
+        transaction_queue(client, command->run, words + 1, count - 1);
     } else {
         command->run(client, words + 1, count - 1);
     }

@@ -1,11 +1,14 @@
 /* An in-memory server for the Redis protocol. This file has a connection's life; the commands are
- * in kv-commands.c.
+ * in commands.c.
  *
- * Replies are not queued without bound: a client that sends and does not read is made to wait. */
+ * Replies are not queued without bound: a client that sends and does not read is made to wait.
+ * spool.h says how far ahead it may send. */
 #include "../common/options.h"
 #include "client.h"
 #include "pubsub.h"
+#include "spool.h"
 #include "store.h"
+#include "transaction.h"
 
 #define GRACE FADEN_SEC
 
@@ -63,7 +66,7 @@ static int handle(int fd, void *unused)
     ssize_t size;
 
     (void)unused;
-    const int result = faden_stream_open(&client.stream, fd);
+    const int result = spool_open(&client.stream, fd);
     if (result < 0)
         return result;
     faden_sem_post(&client.turn, 1);
@@ -72,6 +75,7 @@ static int handle(int fd, void *unused)
         faden_stream_consume(client.stream, (size_t)size);
     }
     resp_free(&parser);
+    transaction_forget(&client);
     pubsub_forget(&client);
     hang_up(&client);
     return faden_stream_close(client.stream);
@@ -93,9 +97,12 @@ static int serve(int listener, void *arg)
 int main(int argc, char **argv)
 {
     struct options options = {
-        .summary = "Keep keys and values in memory, for clients of the Redis protocol.\n"
-                   "Commands: GET SET INCR MGET DEL EXISTS EXPIRE TTL FLUSHALL PING ECHO\n"
-                   "PUBLISH SUBSCRIBE UNSUBSCRIBE QUIT",
+        .summary =
+            "Keep keys and values in memory, for clients of the Redis protocol.\n"
+            "Commands: GET SET INCR INCRBY DECR DECRBY MGET DEL EXISTS EXPIRE TTL FLUSHALL\n"
+            "MULTI EXEC DISCARD PUBLISH SUBSCRIBE UNSUBSCRIBE PING ECHO HELLO INFO QUIT\n"
+            "A request, a transaction and its replies may each take 64 MiB, and a client may\n"
+            "send that much ahead of the replies that it has read.",
         .address = "127.0.0.1:6380",
     };
 

@@ -1,10 +1,11 @@
 #include "mailbox.h"
 
+#include "link.h"
+
 #include <pthread.h>
 #include <stdatomic.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/queue.h>
 
 enum {
     MAX_BACKLOG = 16 << 20 /* bytes queued for one subscriber */
@@ -17,7 +18,7 @@ struct message {
 };
 
 struct delivery {
-    STAILQ_ENTRY(delivery) link;
+    struct link link;
     struct message *message;
 };
 
@@ -26,7 +27,7 @@ struct mailbox {
     faden_fiber *courier;
     faden_sem doorbell;
     pthread_mutex_t lock; /* for the rest; nothing parks under it */
-    STAILQ_HEAD(, delivery) queue;
+    struct link queue;
     size_t count, backlog;
     bool dropped;
 };
@@ -64,7 +65,7 @@ static bool enqueue(struct mailbox *mailbox, struct message *message)
         return false;
     delivery->message = message;
     atomic_fetch_add(&message->references, 1);
-    STAILQ_INSERT_TAIL(&mailbox->queue, delivery, link);
+    link_append(&mailbox->queue, &delivery->link);
     mailbox->backlog += weight(message);
     if (mailbox->count++ == 0)
         faden_sem_post(&mailbox->doorbell, 1);
@@ -88,9 +89,8 @@ static struct message *dequeue(struct mailbox *mailbox)
     struct message *message = NULL;
 
     pthread_mutex_lock(&mailbox->lock);
-    struct delivery *delivery = STAILQ_FIRST(&mailbox->queue);
+    struct delivery *delivery = (struct delivery *)link_take_first(&mailbox->queue);
     if (delivery) {
-        STAILQ_REMOVE_HEAD(&mailbox->queue, link);
         message = delivery->message;
         mailbox->backlog -= weight(message);
         mailbox->count--;
@@ -106,7 +106,8 @@ static bool deliver_one(struct mailbox *mailbox)
 
     if (!message)
         return false;
-    reply_text(mailbox->client, "*3\r\n$7\r\nmessage\r\n");
+    reply_push(mailbox->client, 3);
+    reply_text(mailbox->client, "$7\r\nmessage\r\n");
     reply_bulk(mailbox->client, &message->topic);
     reply_bulk(mailbox->client, &message->text);
     message_release(message);
@@ -148,7 +149,7 @@ struct mailbox *mailbox_open(struct client *client)
     if (!mailbox)
         return NULL;
     *mailbox = (struct mailbox){.client = client, .lock = PTHREAD_MUTEX_INITIALIZER};
-    STAILQ_INIT(&mailbox->queue);
+    mailbox->queue = LINK_EMPTY(mailbox->queue);
     if (faden_spawn(&mailbox->courier, run_courier, mailbox) == 0)
         return mailbox;
     free(mailbox);

@@ -1,22 +1,22 @@
 #include "pubsub.h"
 
+#include "link.h"
 #include "mailbox.h"
 #include "table.h"
 
 #include <pthread.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/queue.h>
 
 struct topic {
     struct node node;
-    LIST_HEAD(, subscription) subscriptions;
+    struct link subscriptions;
     char name[];
 };
 
 struct subscription {
     struct node node; /* in its subscriber's table */
-    LIST_ENTRY(subscription) of_topic, of_subscriber;
+    struct link of_topic, of_subscriber;
     struct topic *topic;
     struct mailbox *mailbox;
     char name[]; /* a copy, since the confirmation of leaving may outlast the topic */
@@ -25,7 +25,7 @@ struct subscription {
 /* Only its own connection's fiber uses it. */
 struct subscriber {
     struct table by_name;
-    LIST_HEAD(, subscription) subscriptions;
+    struct link subscriptions;
     struct mailbox *mailbox;
 };
 
@@ -43,9 +43,9 @@ long long pubsub_publish(struct resp_word name, struct resp_word text)
         return -ENOMEM;
     pthread_mutex_lock(&lock);
     const struct topic *topic = (struct topic *)table_find(&topics, &key);
-    for (const struct subscription *each = topic ? LIST_FIRST(&topic->subscriptions) : NULL; each;
-         each = LIST_NEXT(each, of_topic))
-        count += mailbox_post(each->mailbox, message);
+    for (const struct link *link = topic ? topic->subscriptions.next : NULL;
+         topic && link != &topic->subscriptions; link = link->next)
+        count += mailbox_post(LINK_ITEM(link, struct subscription, of_topic)->mailbox, message);
     pthread_mutex_unlock(&lock);
     message_release(message);
     return count;
@@ -57,6 +57,7 @@ static struct topic *find_or_add_topic(const struct node *key)
 
     if (topic || !(topic = calloc(1, sizeof *topic + key->key.size)))
         return topic;
+    topic->subscriptions = LINK_EMPTY(topic->subscriptions);
     topic->node = *key;
     topic->node.key.data = memcpy(topic->name, key->key.data, key->key.size);
     if (table_insert(&topics, &topic->node))
@@ -70,7 +71,7 @@ static bool join_topic(struct subscription *subscription)
     pthread_mutex_lock(&lock);
     subscription->topic = find_or_add_topic(&subscription->node);
     if (subscription->topic)
-        LIST_INSERT_HEAD(&subscription->topic->subscriptions, subscription, of_topic);
+        link_append(&subscription->topic->subscriptions, &subscription->of_topic);
     pthread_mutex_unlock(&lock);
     return subscription->topic != NULL;
 }
@@ -80,8 +81,8 @@ static void leave_topic(struct subscription *subscription)
     struct topic *topic = subscription->topic;
 
     pthread_mutex_lock(&lock);
-    LIST_REMOVE(subscription, of_topic);
-    if (LIST_EMPTY(&topic->subscriptions)) {
+    link_remove(&subscription->of_topic);
+    if (link_is_empty(&topic->subscriptions)) {
         table_remove(&topics, &topic->node);
         free(topic);
     }
@@ -99,7 +100,8 @@ static bool subscribe(struct subscriber *subscriber, const struct node *key)
     subscription->mailbox = subscriber->mailbox;
     if (table_insert(&subscriber->by_name, &subscription->node)) {
         if (join_topic(subscription)) {
-            LIST_INSERT_HEAD(&subscriber->subscriptions, subscription, of_subscriber);
+            link_append(subscriber->subscriptions.next,
+                        &subscription->of_subscriber); /* at the front */
             return true;
         }
         table_remove(&subscriber->by_name, &subscription->node);
@@ -112,16 +114,18 @@ static bool become_subscriber(struct client *client)
 {
     struct subscriber *subscriber = calloc(1, sizeof *subscriber);
 
-    if (subscriber && (subscriber->mailbox = mailbox_open(client)))
+    if (subscriber && (subscriber->mailbox = mailbox_open(client))) {
+        subscriber->subscriptions = LINK_EMPTY(subscriber->subscriptions);
         client->subscriber = subscriber;
-    else
+    } else {
         free(subscriber);
+    }
     return client->subscriber != NULL;
 }
 
 static void confirm(struct client *client, const char *kind, const struct resp_word *topic)
 {
-    reply_array(client, 3);
+    reply_push(client, 3);
     reply_bulk(client, &(struct resp_word){kind, strlen(kind)});
     reply_bulk(client, topic);
     reply_integer(client, client->subscriber ? (long long)client->subscriber->by_name.count : 0);
@@ -145,7 +149,7 @@ static void unsubscribe(struct client *client, struct subscription *subscription
 {
     leave_topic(subscription);
     table_remove(&client->subscriber->by_name, &subscription->node);
-    LIST_REMOVE(subscription, of_subscriber);
+    link_remove(&subscription->of_subscriber);
     mailbox_catch_up(subscription->mailbox);
     confirm(client, "unsubscribe", &subscription->node.key);
     free(subscription);
@@ -157,10 +161,10 @@ static void unsubscribe_from_all(struct client *client)
         confirm(client, "unsubscribe", NULL);
         return;
     }
-    for (struct subscription *each = LIST_FIRST(&client->subscriber->subscriptions), *next; each;
-         each = next) {
-        next = LIST_NEXT(each, of_subscriber);
-        unsubscribe(client, each);
+    const struct link *head = &client->subscriber->subscriptions;
+    for (struct link *link = head->next, *next; link != head; link = next) {
+        next = link->next;
+        unsubscribe(client, LINK_ITEM(link, struct subscription, of_subscriber));
     }
 }
 

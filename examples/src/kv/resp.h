@@ -8,6 +8,7 @@
 #ifndef EXAMPLES_RESP_H
 #define EXAMPLES_RESP_H
 
+#include <ctype.h>
 #include <stdbool.h>
 #include <stddef.h>
 
@@ -15,6 +16,16 @@ struct resp_word {
     const char *data;
     size_t size;
 };
+
+/* Compare in any letter case. name is in lower case. */
+static inline bool word_is(struct resp_word word, const char *name)
+{
+    size_t i = 0;
+
+    while (i < word.size && name[i] && tolower((unsigned char)word.data[i]) == name[i])
+        i++;
+    return i == word.size && !name[i];
+}
 
 struct resp_limits {
     size_t words; /* in one request */

@@ -2,7 +2,6 @@
 
 #include "expiry.h"
 
-#include <limits.h>
 #include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -18,8 +17,21 @@ enum {
 /* One lock makes commands on several keys atomic. Nothing parks while holding it, so it can be
  * the thread's kind, which suits a wait of a few hundred nanoseconds better than parking does. */
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
+static _Thread_local unsigned holds; /* of the lock, by this thread */
 static struct table entries;
 static struct expiry expiry;
+
+void store_hold(void)
+{
+    if (holds++ == 0)
+        pthread_mutex_lock(&lock);
+}
+
+void store_let_go(void)
+{
+    if (--holds == 0)
+        pthread_mutex_unlock(&lock);
+}
 
 bool parse_integer(struct resp_word word, long long *value)
 {
@@ -101,7 +113,7 @@ static bool reap(int most)
 
 void store_get(const struct resp_word *keys, size_t count, struct entry **found)
 {
-    pthread_mutex_lock(&lock);
+    store_hold();
     for (size_t i = 0; i < count; i++) {
         const struct node key = table_node(keys[i]);
 
@@ -109,7 +121,7 @@ void store_get(const struct resp_word *keys, size_t count, struct entry **found)
         if (found[i])
             atomic_fetch_add(&found[i]->references, 1);
     }
-    pthread_mutex_unlock(&lock);
+    store_let_go();
 }
 
 int store_set(struct resp_word key, struct resp_word value, faden_time expires,
@@ -119,13 +131,13 @@ int store_set(struct resp_word key, struct resp_word value, faden_time expires,
     struct entry *entry = new_entry(&node, value, expires);
     int result = 0;
 
-    pthread_mutex_lock(&lock);
+    store_hold();
     if (expires != FADEN_FOREVER)
         reap(2); /* so that many writers cannot outrun the one reaper */
     struct entry *old = find(&node);
     if (condition != (old ? SET_IF_ABSENT : SET_IF_PRESENT))
         result = replace(old, entry) ? 1 : -ENOMEM;
-    pthread_mutex_unlock(&lock);
+    store_let_go();
 
     if (result != 1)
         free(entry);
@@ -136,7 +148,7 @@ static size_t visit(const struct resp_word *keys, size_t count, void (*action)(s
 {
     size_t present = 0;
 
-    pthread_mutex_lock(&lock);
+    store_hold();
     for (size_t i = 0; i < count; i++) {
         const struct node key = table_node(keys[i]);
         struct entry *entry = find(&key);
@@ -145,7 +157,7 @@ static size_t visit(const struct resp_word *keys, size_t count, void (*action)(s
         if (entry && action)
             action(entry);
     }
-    pthread_mutex_unlock(&lock);
+    store_let_go();
     return present;
 }
 
@@ -159,7 +171,7 @@ size_t store_delete(const struct resp_word *keys, size_t count)
     return visit(keys, count, discard);
 }
 
-static int increment(const struct node *key, long long *number)
+static int increment(const struct node *key, long long amount, long long *number)
 {
     struct entry *old = find(key);
     char digits[INTEGER_ROOM];
@@ -167,10 +179,10 @@ static int increment(const struct node *key, long long *number)
     *number = 0;
     if (old && !parse_integer(old->value, number))
         return -EINVAL;
-    if (*number == LLONG_MAX)
+    if (__builtin_add_overflow(*number, amount, number))
         return -ERANGE;
 
-    const int size = snprintf(digits, sizeof digits, "%lld", ++*number);
+    const int size = snprintf(digits, sizeof digits, "%lld", *number);
     struct entry *entry = new_entry(key, (struct resp_word){digits, (size_t)size},
                                     old ? old->expires : FADEN_FOREVER);
     if (replace(old, entry))
@@ -179,13 +191,13 @@ static int increment(const struct node *key, long long *number)
     return -ENOMEM;
 }
 
-int store_increment(struct resp_word key, long long *result)
+int store_increment(struct resp_word key, long long amount, long long *result)
 {
     const struct node node = table_node(key);
 
-    pthread_mutex_lock(&lock);
-    const int status = increment(&node, result);
-    pthread_mutex_unlock(&lock);
+    store_hold();
+    const int status = increment(&node, amount, result);
+    store_let_go();
     return status;
 }
 
@@ -194,7 +206,7 @@ int store_expire(struct resp_word key, faden_time when)
     const struct node node = table_node(key);
     int result = 0;
 
-    pthread_mutex_lock(&lock);
+    store_hold();
     struct entry *entry = find(&node);
     if (entry)
         result = expiry_reserve(&expiry) ? 1 : -ENOMEM;
@@ -203,7 +215,7 @@ int store_expire(struct resp_word key, faden_time when)
         entry->expires = when;
         expiry_add(&expiry, entry);
     }
-    pthread_mutex_unlock(&lock);
+    store_let_go();
     return result;
 }
 
@@ -211,11 +223,11 @@ bool store_expiry(struct resp_word key, faden_time *when)
 {
     const struct node node = table_node(key);
 
-    pthread_mutex_lock(&lock);
+    store_hold();
     const struct entry *entry = find(&node);
     if (entry)
         *when = entry->expires;
-    pthread_mutex_unlock(&lock);
+    store_let_go();
     return entry != NULL;
 }
 
@@ -226,11 +238,11 @@ static void release_node(struct node *node)
 
 void store_clear(void)
 {
-    pthread_mutex_lock(&lock);
+    store_hold();
     struct table old = entries;
     entries = (struct table){0};
     expiry_clear(&expiry);
-    pthread_mutex_unlock(&lock);
+    store_let_go();
 
     table_clear(&old, release_node);
 }
@@ -241,9 +253,9 @@ int store_reap(void *unused)
 
     (void)unused;
     while (faden_sleep(more ? 0 : REAP_INTERVAL) == 0) {
-        pthread_mutex_lock(&lock);
+        store_hold();
         more = reap(REAP_BATCH);
-        pthread_mutex_unlock(&lock);
+        store_let_go();
     }
     return 0;
 }

@@ -24,6 +24,10 @@ enum set_condition {
     SET_IF_PRESENT
 };
 
+/* Make all the calls between these two atomic together. Never park in between. */
+void store_hold(void);
+void store_let_go(void);
+
 /* Fill found with a reference, or NULL, for each key. */
 void store_get(const struct resp_word *keys, size_t count, struct entry **found);
 void store_release(struct entry *entry);
@@ -37,7 +41,7 @@ size_t store_count(const struct resp_word *keys, size_t count);
 size_t store_delete(const struct resp_word *keys, size_t count);
 
 /* Returns 0, -EINVAL if the value is no integer, -ERANGE or -ENOMEM. */
-int store_increment(struct resp_word key, long long *result);
+int store_increment(struct resp_word key, long long amount, long long *result);
 
 /* Returns 1, 0 if there is no such key, or -ENOMEM. */
 int store_expire(struct resp_word key, faden_time when);
