@@ -44,10 +44,11 @@ def all_fibers():
         runtime = entry["runtime"]
         for index in range(int(runtime["count"])):
             worker = runtime["workers"][index]
-            for fiber in members(worker["fibers"], "struct faden_fiber", "in_worker"):
-                if not fiber["worker"]:
-                    raise gdb.GdbError('This core file lacks the stacks: see "help gcore-fibers".')
-                yield fiber
+            for fibers in worker["fibers"], worker["backlog"]["fibers"]:
+                for fiber in members(fibers, "struct faden_fiber", "in_worker"):
+                    if not fiber["home"]:
+                        raise gdb.GdbError('This core file lacks the stacks: see "help gcore-fibers".')
+                    yield fiber
 
 
 def frames():
@@ -136,7 +137,7 @@ def keeping_the_selection():
 def thread_running(fiber):
     """The thread that is on the fiber's stack. In mid-switch the worker cannot tell."""
     worker = fiber["worker"]
-    if fiber not in (worker["current"], worker["previous"]):
+    if not worker or fiber not in (worker["current"], worker["previous"]):
         return None
     stack = range(int(fiber["stack"]["bottom"]), int(fiber["stack"]["top"]))
     for thread in gdb.selected_inferior().threads():
@@ -164,12 +165,13 @@ def summary(fiber, thread):
     elif fiber["wait"]:
         state = "waits for " + fiber["wait"]["name"].string()
     else:
-        state = "ready"
+        state = "ready" if fiber["worker"] else "stealable, not started"
     if int(fiber["limits"]["timeout"]) != FOREVER:
         state += ", has a deadline"
     if int(fiber["cancelled_at"]) != FOREVER:
         state += ", cancelled"
-    return f'{label(fiber)} on worker {int(fiber["worker"]["index"])}: {state}'
+    worker = fiber["worker"] or fiber["home"]
+    return f'{label(fiber)} on worker {int(worker["index"])}: {state}'
 
 
 class InfoFibers(gdb.Command):

@@ -12,7 +12,8 @@ int faden_worker_counters(int worker, faden_counters *counters)
 
     const struct faden__counters *live = &runtime->workers[worker].counters;
     *counters = (faden_counters){
-        .fibers = faden__counted(&live->fibers),
+        .fibers =
+            faden__counted(&live->fibers) + faden__counted(&runtime->workers[worker].backlog.size),
         .stack_bytes = faden__counted(&live->stack_bytes),
         .queue_delay = (faden_time)faden__counted(&live->queue_delay_us) * FADEN_US,
         .spawned = faden__counted(&live->spawned),

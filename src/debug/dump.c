@@ -142,12 +142,14 @@ static void print_state(struct report *report, const struct faden_fiber *fiber,
 {
     const struct faden__pose *pose = &portrait->pose;
     faden_time now =
-        fiber->worker->runtime->config.virtual_clock ? pose->virtual_now : faden__clock();
+        fiber->home->runtime->config.virtual_clock ? pose->virtual_now : faden__clock();
 
     if (fiber == report->requester) {
         print(report, "makes this dump");
     } else if (pose->running) {
         print(report, "running");
+    } else if (portrait->is_stealable) {
+        print(report, "stealable, not started");
     } else if (!pose->wait) {
         print(report, portrait->started ? "ready" : "ready, not started");
     } else {
@@ -176,8 +178,7 @@ static void print_details(struct report *report, const struct faden_fiber *fiber
                           const struct faden__portrait *portrait)
 {
     const struct faden__backtrace *trace = &portrait->trace;
-    size_t size =
-        (size_t)(fiber->stack.top - fiber->stack.bottom) - fiber->worker->stacks.page_size;
+    size_t size = (size_t)(fiber->stack.top - fiber->stack.bottom) - fiber->home->stacks.page_size;
 
     print(report, "\n  entry ");
     print_location(report, (uintptr_t)fiber->fn);
@@ -205,23 +206,18 @@ static void print_fiber(struct report *report, struct faden_fiber *fiber)
     struct faden__portrait portrait;
     if (!faden__portray(&portrait, fiber, &report->rules))
         return;
-    print(report, "\n%s on worker %d: ", faden__label(fiber).text, fiber->worker->index);
+    const struct faden__worker *worker = portrait.is_stealable ? fiber->home : fiber->worker;
+    print(report, "\n%s on worker %d: ", faden__label(fiber).text, worker->index);
     print_state(report, fiber, &portrait);
     print_details(report, fiber, &portrait);
 }
 
-static int print_runtime(struct faden__runtime *runtime, void *argument)
+static void print_fibers(struct report *report, struct faden__runtime *runtime,
+                         ssize_t (*hold)(struct faden__worker *worker, struct faden_fiber ***out))
 {
-    struct report *report = argument;
-    unsigned long total = 0;
-    for (int i = 0; i < runtime->count; i++)
-        total += faden__counted(&runtime->workers[i].counters.fibers);
-    print(report, "faden: dump of %lu fiber%s on %d worker%s\n", total, total == 1 ? "" : "s",
-          runtime->count, runtime->count == 1 ? "" : "s");
-
     for (int i = 0; i < runtime->count && !report->error; i++) {
         struct faden_fiber **fibers;
-        ssize_t count = faden__hold_fibers(&runtime->workers[i], &fibers);
+        ssize_t count = hold(&runtime->workers[i], &fibers);
         if (count < 0)
             report->error = (int)count;
         for (ssize_t f = 0; f < count; f++) {
@@ -231,6 +227,21 @@ static int print_runtime(struct faden__runtime *runtime, void *argument)
         }
         free(fibers);
     }
+}
+
+static int print_runtime(struct faden__runtime *runtime, void *argument)
+{
+    struct report *report = argument;
+    unsigned long total = 0;
+    for (int i = 0; i < runtime->count; i++)
+        total += faden__counted(&runtime->workers[i].counters.fibers) +
+                 faden__counted(&runtime->workers[i].backlog.size);
+    print(report, "faden: dump of %lu fiber%s on %d worker%s\n", total, total == 1 ? "" : "s",
+          runtime->count, runtime->count == 1 ? "" : "s");
+
+    /* Fibers move only from a backlog to a worker, so in this order none is printed twice. */
+    print_fibers(report, runtime, faden__hold_fibers);
+    print_fibers(report, runtime, faden__hold_backlog);
     print(report, "\nfaden: end of dump\n");
     return report->error;
 }

@@ -53,6 +53,12 @@ static void keep_worker(struct faden__worker *worker)
     const struct faden__sanitizer_state *thread = &worker->scheduler.sanitizer;
     if (thread->stack_bottom)
         keep_stack(&worker->scheduler, (const char *)thread->stack_bottom + thread->stack_size);
+    faden__lock(&worker->backlog.lock);
+    FADEN__EACH(link, &worker->backlog.fibers) {
+        const struct faden_fiber *fiber = FADEN__CONTAINER(link, struct faden_fiber, in_worker);
+        keep_stack(fiber, (const char *)(fiber + 1));
+    }
+    faden__unlock(&worker->backlog.lock);
     faden__lock(&worker->fibers_lock);
     FADEN__EACH(link, &worker->fibers)
         keep_fiber(FADEN__CONTAINER(link, struct faden_fiber, in_worker));

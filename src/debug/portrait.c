@@ -31,18 +31,29 @@ static struct faden_fiber *hold(struct faden__link *link)
     return fiber;
 }
 
-ssize_t faden__hold_fibers(struct faden__worker *worker, struct faden_fiber ***out)
+/* Those that do not fit are the newest: they were spawned after the dump began. */
+static ssize_t hold_all(const struct faden__list *list, struct faden__lock *lock,
+                        const struct faden__counter *size, struct faden_fiber ***out)
 {
-    /* Those that do not fit are the newest: they have started since the dump did. */
-    size_t room = faden__counted(&worker->counters.fibers) * 2 + 64, count = 0;
+    size_t room = faden__counted(size) * 2 + 64, count = 0;
     struct faden_fiber **fibers = *out = calloc(room, sizeof *fibers);
     if (!fibers)
         return -ENOMEM;
-    faden__lock(&worker->fibers_lock);
-    for (struct faden__link *link = worker->fibers.first; link && count < room; link = link->next)
+    faden__lock(lock);
+    for (struct faden__link *link = list->first; link && count < room; link = link->next)
         fibers[count++] = hold(link);
-    faden__unlock(&worker->fibers_lock);
+    faden__unlock(lock);
     return (ssize_t)count;
+}
+
+ssize_t faden__hold_fibers(struct faden__worker *worker, struct faden_fiber ***out)
+{
+    return hold_all(&worker->fibers, &worker->fibers_lock, &worker->counters.fibers, out);
+}
+
+ssize_t faden__hold_backlog(struct faden__worker *worker, struct faden_fiber ***out)
+{
+    return hold_all(&worker->backlog.fibers, &worker->backlog.lock, &worker->backlog.size, out);
 }
 
 struct faden_fiber *faden__running_on(const struct faden__worker *worker)
@@ -185,10 +196,27 @@ static bool has_ended(struct faden_fiber *fiber)
     return ended;
 }
 
+/* A fiber cannot leave its backlog while its lock is held. */
+static bool read_in_backlog(struct faden__portrait *portrait, struct faden_fiber *fiber)
+{
+    faden__lock(&fiber->lock);
+    bool is_stealable = !fiber->worker;
+    if (is_stealable)
+        *portrait = (struct faden__portrait){
+            .pose = {.cancelled = fiber->cancel_asked, .deadline = FADEN_FOREVER},
+            .is_stealable = true,
+            .stack_used = (uintptr_t)fiber - (uintptr_t)fiber->sp,
+        };
+    faden__unlock(&fiber->lock);
+    return is_stealable;
+}
+
 bool faden__portray(struct faden__portrait *portrait, struct faden_fiber *fiber,
                     struct faden__rule_cache *cache)
 {
     struct faden__portrait again;
+    if (read_in_backlog(portrait, fiber))
+        return true;
     for (int i = 0; i < ATTEMPTS; i++) {
         if (has_ended(fiber))
             return false;

@@ -22,6 +22,7 @@ struct faden__pose {
 struct faden__portrait {
     struct faden__pose pose;
     bool started;
+    bool is_stealable; /* it is in a backlog, and has no worker yet */
     bool is_away;      /* it runs on another stack than its own */
     size_t stack_used; /* 0 if its registers could not be had; then there is no trace either */
     struct faden__backtrace trace;
@@ -30,6 +31,9 @@ struct faden__portrait {
 /* Hold every fiber of worker. Stores an array to free, whose fibers must each be given to
  * faden__fiber_release. Returns its length, or -ENOMEM. */
 ssize_t faden__hold_fibers(struct faden__worker *worker, struct faden_fiber ***out);
+
+/* Like faden__hold_fibers, for the fibers in worker's backlog. */
+ssize_t faden__hold_backlog(struct faden__worker *worker, struct faden_fiber ***out);
 
 /* The fiber that worker is running, or NULL. It may be gone at once, so only compare it. */
 struct faden_fiber *faden__running_on(const struct faden__worker *worker);

@@ -27,14 +27,16 @@ bool faden__cancel_ask(struct faden_fiber *fiber)
 {
     faden__lock(&fiber->lock);
     bool first = !fiber->ended && !atomic_load_explicit(&fiber->cancel_asked, memory_order_relaxed);
-    if (first) {
+    bool needs_message = first && fiber->worker; /* one that is in a backlog has no wait to end */
+    if (first)
         atomic_store_explicit(&fiber->cancel_asked, true, memory_order_relaxed);
+    if (needs_message) {
         fiber->references++;
         fiber->cancel.deliver = strike;
         faden__visit_begin(fiber->worker->runtime); /* the flag alone may end the fiber */
     }
     faden__unlock(&fiber->lock);
-    return first;
+    return needs_message;
 }
 
 void faden__cancel_deliver(struct faden_fiber *fiber)

@@ -2,6 +2,7 @@
 
 #include "base/random.h"
 #include "sched/clock.h"
+#include "sched/steal.h"
 #include "sched/wait.h"
 
 /* A seeded pick looks this far down the ready queue. */
@@ -35,8 +36,7 @@ static int budget_left(struct faden__worker *worker)
         worker->budget = -FADEN__OVERDRAFT;
         return --worker->unpaid_budget;
     }
-    if (worker->budget <= 0 && worker->unpaid_budget > 0 &&
-        faden__coarse_clock() - worker->now < FADEN__SLICE)
+    if (worker->budget <= 0 && worker->unpaid_budget > 0 && !faden__slice_is_over(worker))
         pay_instalment(worker);
     return worker->budget;
 }
@@ -59,6 +59,13 @@ static struct faden_fiber *take_ready(struct faden__worker *worker)
     return fiber;
 }
 
+/* Under a seed an unstarted fiber may go ahead of ready ones, as it could on another worker. */
+static bool wants_new_fiber(struct faden__worker *worker)
+{
+    return faden__has_backlog(worker) &&
+           (!worker->ready || (worker->shuffled && faden__random(&worker->random, 2) == 0));
+}
+
 static int switch_to(struct faden__worker *worker, struct faden_fiber *self,
                      struct faden_fiber *next, bool for_good)
 {
@@ -70,21 +77,45 @@ static int switch_to(struct faden__worker *worker, struct faden_fiber *self,
 
 int faden__dispatch_slow(struct faden__worker *worker, struct faden_fiber *self, bool for_good)
 {
-    if (budget_left(worker) > 0 && worker->ready)
+    bool has_budget = budget_left(worker) > 0;
+    if (has_budget && wants_new_fiber(worker) && !faden__slice_is_over(worker))
+        faden__take_newest(worker);
+    if (has_budget && worker->ready)
         return switch_to(worker, self, take_ready(worker), for_good);
     worker->scheduler.result = false;
     return switch_to(worker, self, &worker->scheduler, for_good);
 }
 
-bool faden__run_ready(struct faden__worker *worker)
+static bool run_with_budget(struct faden__worker *worker, struct faden_fiber *first, int budget)
 {
-    worker->unpaid_budget = worker->full_budget;
+    worker->unpaid_budget = budget;
     if (is_slowed(worker))
         worker->budget = -FADEN__OVERDRAFT;
     else
         pay_instalment(worker);
     worker->scheduler.result = true;
-    return switch_to(worker, &worker->scheduler, take_ready(worker), false);
+    bool had_turn = switch_to(worker, &worker->scheduler, first, false);
+    faden__fiber_bury(worker);
+    return had_turn;
+}
+
+bool faden__run_ready(struct faden__worker *worker)
+{
+    if (wants_new_fiber(worker))
+        faden__take_newest(worker);
+    return worker->ready && run_with_budget(worker, take_ready(worker), worker->full_budget);
+}
+
+bool faden__run_newest(struct faden__worker *worker)
+{
+    struct faden_fiber **ready_end = worker->ready_end;
+    struct faden_fiber *fiber = faden__take_newest(worker);
+    if (!fiber)
+        return false;
+    *ready_end = NULL; /* it has joined the ready queue, and leaves it again */
+    worker->ready_end = ready_end;
+    run_with_budget(worker, fiber, 1);
+    return true;
 }
 
 /* A cancel that comes while the fiber is in the queue replaces the result. */

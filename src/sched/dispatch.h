@@ -3,6 +3,7 @@
 #ifndef FADEN_SCHED_DISPATCH_H
 #define FADEN_SCHED_DISPATCH_H
 
+#include "base/clock.h"
 #include "port.h"
 #include "sched/worker.h"
 
@@ -14,6 +15,25 @@
 enum {
     FADEN__INSTALMENT = 32
 };
+
+/* In test mode the real clock must have no say in the order of anything. */
+static inline bool faden__is_repeatable(const struct faden__worker *worker)
+{
+    return worker->shuffled || worker->runtime->config.virtual_clock;
+}
+
+/* Bring worker->now up to date. A slice is timed from this reading. */
+static inline void faden__read_clock(struct faden__worker *worker)
+{
+    if (!worker->runtime->config.virtual_clock)
+        worker->now = faden__clock();
+}
+
+/* By a clock that is cheap, and may be a few milliseconds late. */
+static inline bool faden__slice_is_over(const struct faden__worker *worker)
+{
+    return !faden__is_repeatable(worker) && faden__coarse_clock() - worker->now >= FADEN__SLICE;
+}
 
 static inline void faden__hand_over(struct faden__worker *worker, struct faden_fiber *self,
                                     struct faden_fiber *next)
@@ -50,5 +70,9 @@ int faden__checkpoint_slow(struct faden_fiber *self);
 /* Give the ready fibers a full budget, from the scheduler. Returns true if the scheduler was itself
  * in the ready queue and its turn has come. */
 bool faden__run_ready(struct faden__worker *worker);
+
+/* Run the newest fiber of the backlog ahead of the ready ones, from the scheduler, until it first
+ * parks or yields. Returns false if there is none. */
+bool faden__run_newest(struct faden__worker *worker);
 
 #endif

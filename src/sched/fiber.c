@@ -18,7 +18,7 @@ __attribute__((always_inline)) static inline bool announce_end(struct faden_fibe
     struct faden_fiber *joiner = self->joiner;
     self->ended = true;
     self->exit_result = result;
-    if (joiner && joiner->worker == self->worker)
+    if (joiner && self->joiner_is_local)
         self->references--;
     bool alone = self->references == 1;
     faden__unlock(&self->lock);
@@ -138,7 +138,7 @@ __attribute__((noinline)) static int join_and_release(struct faden_fiber *self,
 int faden_join(faden_fiber *fiber)
 {
     struct faden_fiber *self = faden__self();
-    if (!self || self->worker->runtime != fiber->worker->runtime)
+    if (!self || self->worker->runtime != fiber->home->runtime)
         return -EPERM;
     if (fiber == self)
         faden__die("a fiber joins itself");
@@ -149,7 +149,8 @@ int faden_join(faden_fiber *fiber)
     if (fiber->joiner)
         faden__die("fiber %lu is joined twice", fiber->id);
     fiber->joiner = self;
-    if (fiber->ended || fiber->worker != self->worker)
+    fiber->joiner_is_local = fiber->worker == self->worker;
+    if (fiber->ended || !fiber->joiner_is_local)
         return join_and_release(self, fiber);
     faden__unlock(&fiber->lock);
     return faden__park(self, &joining, fiber);

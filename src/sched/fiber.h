@@ -26,7 +26,9 @@ struct faden_fiber {
     /* What a switch needs comes first, in one cache line. */
     faden_sp sp;
     struct faden_fiber *next_ready;
-    struct faden__worker *worker;        /* fixed; NULL in the stand-in for a plain thread */
+    /* NULL in the stand-in for a plain thread, and while the fiber is in a backlog. Whoever takes
+     * it from there sets this under the fiber's lock. Otherwise it is fixed. */
+    struct faden__worker *worker;
     const struct faden__wait_kind *wait; /* NULL while it runs or is ready */
     int result;                          /* what its park returns; written by the waker */
     int saved_errno;
@@ -50,6 +52,7 @@ struct faden_fiber {
     struct faden__lock lock; /* guards references, ended, joiner and open_groups */
     unsigned references;     /* its running, its handle, and a cancel on its way */
     bool ended;
+    bool joiner_is_local; /* it knew that they share a worker, and leaves its handle to the fiber */
     int exit_result;
     struct faden_fiber *joiner;
     struct faden__list open_groups;
@@ -59,7 +62,7 @@ struct faden_fiber {
     void *arg;
     struct faden__group *group;
     struct faden__link in_group;  /* under the group's lock */
-    struct faden__link in_worker; /* under the worker's fibers_lock */
+    struct faden__link in_worker; /* under the worker's fibers_lock, or in a backlog */
     struct faden__key_value *values;
     bool has_opened_groups;
     bool can_be_spare;

@@ -2,6 +2,7 @@
 
 #include "sched/clock.h"
 #include "sched/deadlock.h"
+#include "sched/steal.h"
 #include "sched/wait.h"
 
 /* About what it costs to fall asleep and be woken. */
@@ -20,7 +21,7 @@ static bool look_out(struct faden__worker *worker)
     do {
         faden__poll_briefly(worker);
         for (int i = 0; i < SPINS_PER_POLL && !worker->ready; i++) {
-            if (!faden__inbox_is_empty(&worker->inbox))
+            if (!faden__inbox_is_empty(&worker->inbox) || faden__any_backlog(worker->runtime))
                 return true;
             FADEN__SPIN_HINT();
         }
@@ -30,13 +31,14 @@ static bool look_out(struct faden__worker *worker)
 }
 
 /* Workers in conversation answer each other far sooner than the kernel could wake them. So one that
- * has just had a message looks out for the next, and does so ever more rarely while that fails. */
+ * has just had a message or seen a backlog looks out for the next, ever more rarely while that
+ * fails. */
 static bool spin(struct faden__worker *worker)
 {
     struct faden__spin *spin = &worker->spin;
-    if (!spin->expects_message || !worker->runtime->may_spin)
+    if (!spin->expects_work || !worker->runtime->may_spin)
         return false;
-    spin->expects_message = false;
+    spin->expects_work = false;
     if (spin->skip) {
         spin->skip--;
         return false;
@@ -60,7 +62,11 @@ static void sleep_until(struct faden__worker *worker, faden_time when)
         faden__poll_briefly(worker); /* or a steady stream of messages would starve I/O */
         return;
     }
-    if (worker->kernel_waits || worker->helper_waits || worker->timers.count)
+    /* Asked only now, since whoever fills a backlog later is sure to see that this worker sleeps.
+     */
+    if (faden__any_backlog(worker->runtime))
+        faden__poll_briefly(worker);
+    else if (worker->kernel_waits || worker->helper_waits || worker->timers.count)
         worker->loop->poll(worker->loop, timeout);
     else
         faden__sleep_dormant(worker, timeout);
@@ -96,4 +102,12 @@ void faden__idle(struct faden__worker *worker)
         faden__settle_timers(worker);
     sleep_until(worker, faden__timers_next(&worker->timers));
     worker->now = faden__clock();
+}
+
+bool faden__some_worker_sleeps(struct faden__runtime *runtime)
+{
+    for (int i = 0; i < runtime->count; i++)
+        if (faden__inbox_is_asleep(&runtime->workers[i].inbox))
+            return true;
+    return false;
 }

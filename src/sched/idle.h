@@ -4,8 +4,12 @@
 
 #include "sched/worker.h"
 
-/* Wait for I/O, a message or the next timer. It may return sooner. Keeps the worker's now fresh. */
+/* Wait for I/O, a message, a fiber to steal or the next timer. It may return sooner. Keeps the
+ * worker's now fresh. */
 void faden__idle(struct faden__worker *worker);
+
+/* Whether some worker is asleep at this moment, and so would take a stealable fiber. */
+bool faden__some_worker_sleeps(struct faden__runtime *runtime);
 
 /* Look at I/O without waiting, if anybody waits for some. Tells whether it did. */
 static inline bool faden__poll_briefly(struct faden__worker *worker)

@@ -9,6 +9,12 @@
 
 static struct faden__message asleep;
 
+static void ring(struct faden__worker *worker)
+{
+    FADEN__KEEP_ERRNO;
+    worker->loop->wake(worker->loop);
+}
+
 static void push(struct faden__worker *worker, struct faden__message *message)
 {
     struct faden__inbox *inbox = &worker->inbox;
@@ -19,10 +25,21 @@ static void push(struct faden__worker *worker, struct faden__message *message)
         message->next = newest == &asleep ? NULL : newest;
     while (!atomic_compare_exchange_weak(&inbox->newest, &newest, message));
 
-    if (newest == &asleep) {
-        FADEN__KEEP_ERRNO;
-        worker->loop->wake(worker->loop);
-    }
+    if (newest == &asleep)
+        ring(worker);
+}
+
+bool faden__inbox_is_asleep(struct faden__inbox *inbox)
+{
+    return atomic_load(&inbox->newest) == &asleep;
+}
+
+bool faden__rouse(struct faden__worker *worker)
+{
+    if (!faden__inbox_is_asleep(&worker->inbox) || !faden__inbox_rise(&worker->inbox))
+        return false;
+    ring(worker);
+    return true;
 }
 
 static bool is_outside(const struct faden__runtime *runtime)
@@ -85,10 +102,10 @@ bool faden__inbox_sleep(struct faden__inbox *inbox)
     return atomic_compare_exchange_strong(&inbox->newest, &expected, &asleep);
 }
 
-void faden__inbox_rise(struct faden__inbox *inbox)
+bool faden__inbox_rise(struct faden__inbox *inbox)
 {
     struct faden__message *expected = &asleep;
-    atomic_compare_exchange_strong(&inbox->newest, &expected, NULL);
+    return atomic_compare_exchange_strong(&inbox->newest, &expected, NULL);
 }
 
 void faden__await_visitors(struct faden__runtime *runtime)

@@ -26,7 +26,11 @@ void faden__post(struct faden__worker *worker, struct faden__message *message);
 void faden__visit_begin(struct faden__runtime *runtime);
 void faden__visit_end(struct faden__runtime *runtime);
 
+/* Wake a worker of the caller's runtime without a message. Fails unless this call woke it. */
+bool faden__rouse(struct faden__worker *worker);
+
 bool faden__inbox_is_empty(struct faden__inbox *inbox);
+bool faden__inbox_is_asleep(struct faden__inbox *inbox);
 
 /* The rest is for the inbox's own worker. */
 
@@ -35,7 +39,9 @@ bool faden__inbox_deliver(struct faden__inbox *inbox);
 
 /* Ask to be woken by the next post. Fails if there is a message already. */
 bool faden__inbox_sleep(struct faden__inbox *inbox);
-void faden__inbox_rise(struct faden__inbox *inbox);
+
+/* Take that request back. Fails if somebody has answered it already. */
+bool faden__inbox_rise(struct faden__inbox *inbox);
 
 /* Wait until no visitor is left, so that the runtime's workers and stacks can be freed. */
 void faden__await_visitors(struct faden__runtime *runtime);

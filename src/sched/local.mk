@@ -10,6 +10,8 @@ libfaden_la_SOURCES += \
 	src/sched/deadlock.h \
 	src/sched/dispatch.c \
 	src/sched/dispatch.h \
+	src/sched/fairness.c \
+	src/sched/fairness.h \
 	src/sched/fiber.c \
 	src/sched/fiber.h \
 	src/sched/group.c \
@@ -34,6 +36,8 @@ libfaden_la_SOURCES += \
 	src/sched/spawn.h \
 	src/sched/stack.c \
 	src/sched/stack.h \
+	src/sched/steal.c \
+	src/sched/steal.h \
 	src/sched/thread.c \
 	src/sched/thread.h \
 	src/sched/sanitizers.c \

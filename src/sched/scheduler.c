@@ -3,7 +3,9 @@
 #include "sched/clock.h"
 #include "sched/deadlock.h"
 #include "sched/dispatch.h"
+#include "sched/fairness.h"
 #include "sched/idle.h"
+#include "sched/steal.h"
 #include "sched/wait.h"
 
 /* The budget counts calls and switches, since reading the clock at each would cost too much. It
@@ -14,12 +16,6 @@ enum {
 };
 
 #define SAMPLE_INTERVAL (10 * FADEN_MS)
-
-/* In test mode the real clock must have no say in the order of anything. */
-static bool is_repeatable(const struct faden__worker *worker)
-{
-    return worker->shuffled || worker->runtime->config.virtual_clock;
-}
 
 static void adapt_budget(struct faden__worker *worker, faden_time elapsed)
 {
@@ -33,7 +29,7 @@ static void adapt_budget(struct faden__worker *worker, faden_time elapsed)
 static void run_fibers(struct faden__worker *worker)
 {
     if (!worker->sampling && worker->now - worker->sampled_at > SAMPLE_INTERVAL &&
-        !is_repeatable(worker)) {
+        !faden__is_repeatable(worker)) {
         worker->sampling = true;
         worker->sampled_at = worker->now;
         faden__make_ready(worker, &worker->scheduler);
@@ -43,29 +39,30 @@ static void run_fibers(struct faden__worker *worker)
         faden__count_set(&worker->counters.queue_delay_us,
                          (unsigned long)((faden__clock() - worker->sampled_at) / FADEN_US));
     }
-    faden__fiber_bury(worker);
-}
-
-static void read_clock(struct faden__worker *worker)
-{
-    if (!worker->runtime->config.virtual_clock)
-        worker->now = faden__clock();
 }
 
 static void take_messages(struct faden__worker *worker)
 {
     if (faden__inbox_deliver(&worker->inbox))
-        worker->spin.expects_message = true;
+        worker->spin.expects_work = true;
+}
+
+static void rest(struct faden__worker *worker)
+{
+    worker->fairness = (struct faden__fairness){0};
+    faden__idle(worker);
+    worker->rested_at = worker->now;
 }
 
 static void poll_while_busy(struct faden__worker *worker)
 {
     faden_time slice_start = worker->now;
-    read_clock(worker);
-    if (!is_repeatable(worker))
+    faden__read_clock(worker);
+    if (!faden__is_repeatable(worker))
         adapt_budget(worker, worker->now - slice_start);
+    faden__keep_backlog_moving(worker);
     if (faden__poll_briefly(worker))
-        read_clock(worker);
+        faden__read_clock(worker);
 }
 
 /* Input may have arrived since the last poll, for instance while the process was stopped, and one
@@ -105,17 +102,20 @@ void faden__worker_run(struct faden__worker *worker)
         faden__sanitizer_adopt_thread(&worker->scheduler);
 
     while (!worker->finished) {
-        if (worker->ready)
+        if (faden__has_work(worker))
             run_fibers(worker);
-        if (worker->ready)
+        bool is_busy = faden__has_work(worker);
+        if (is_busy)
             poll_while_busy(worker);
         else
-            faden__idle(worker);
+            rest(worker);
         faden__count(&worker->counters.polls, 1);
         take_input_before_timers(worker);
         take_messages(worker);
         faden__expire_timers(worker);
         trim_stacks(worker);
+        if (!is_busy)
+            faden__steal(worker);
     }
     faden__this_worker = NULL;
     if (was_helper)

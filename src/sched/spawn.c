@@ -6,6 +6,7 @@
 
 #include "base/reserved.h"
 #include "sched/key.h"
+#include "sched/steal.h"
 #include "sched/wait.h"
 
 #include <string.h>
@@ -26,20 +27,13 @@ static struct faden_fiber *record_on(const struct faden__stack *stack)
     return (struct faden_fiber *)(void *)(stack->top - lines * FADEN__CACHE_LINE);
 }
 
-/* A fiber is counted in both for a moment as it arrives, and never in neither. */
-static inline size_t load_of(const struct faden__worker *worker)
-{
-    size_t arriving = atomic_load(&worker->arriving);
-    return arriving + faden__counted(&worker->counters.fibers);
-}
-
 /* A tie goes to the caller's worker, which needs no message. */
 static struct faden__worker *least_loaded(struct faden__worker *home)
 {
     struct faden__worker *best = home;
-    size_t least = load_of(home);
+    size_t least = faden__load_of(home);
     for (int i = 0; i < home->runtime->count; i++) {
-        size_t load = load_of(&home->runtime->workers[i]);
+        size_t load = faden__load_of(&home->runtime->workers[i]);
         if (load < least) {
             least = load;
             best = &home->runtime->workers[i];
@@ -118,8 +112,7 @@ __attribute__((always_inline)) static inline int make(struct faden_fiber **out,
     if (!worker || !fn || (options && FADEN__HAS_UNKNOWN_FIELDS(options)))
         return -EINVAL;
 
-    /* Each fiber has one timer, and each worker may be placing a fiber there at this moment. */
-    if (!faden__timers_reserve(&worker->timers, load_of(worker) + workers))
+    if (!faden__reserve_timer(worker))
         return -ENOMEM;
     struct faden_fiber *fiber =
         home->spare_count && !stack_size ? take_spare(home) : new_record(home, stack_size);
@@ -132,7 +125,7 @@ __attribute__((always_inline)) static inline int make(struct faden_fiber **out,
 
     fiber->sp = (faden_sp)fiber;
     faden_context_create(&fiber->sp, faden__fiber_main, fiber);
-    fiber->worker = worker;
+    fiber->worker = options && options->worker == FADEN_STEALABLE ? NULL : worker;
     fiber->references = 1;
     fiber->fn = fn;
     fiber->arg = arg;
@@ -153,25 +146,17 @@ int faden__fiber_new(struct faden_fiber **out, struct faden__worker *home,
     return make(out, home, options, fn, arg);
 }
 
-__attribute__((always_inline)) static inline void admit(struct faden__worker *worker,
-                                                        struct faden_fiber *fiber)
+__attribute__((always_inline)) static inline void take_in(struct faden__worker *worker,
+                                                          struct faden_fiber *fiber)
 {
-    if (FADEN__UNLIKELY(!worker->fibers.first))
-        atomic_fetch_add(&worker->runtime->activity, 1);
-    faden__lock(&worker->fibers_lock);
-    faden__list_append(&worker->fibers, &fiber->in_worker);
-    faden__unlock(&worker->fibers_lock);
-    faden__count(&worker->counters.fibers, 1);
-    faden__count(&worker->counters.spawned, 1);
-    faden__make_ready(worker, fiber);
-    if (FADEN__UNLIKELY(worker->stopping))
-        faden_cancel(fiber);
+    faden__enrol(worker, fiber);
+    faden__admit(worker, fiber);
 }
 
 static void arrive(struct faden__message *message)
 {
     struct faden_fiber *fiber = FADEN__CONTAINER(message, struct faden_fiber, wake);
-    admit(fiber->worker, fiber);
+    take_in(fiber->worker, fiber);
     atomic_fetch_sub(&fiber->worker->arriving, 1);
     faden__drop_activity(fiber->worker->runtime);
 }
@@ -179,8 +164,12 @@ static void arrive(struct faden__message *message)
 void faden__fiber_start(struct faden_fiber *fiber)
 {
     struct faden__worker *worker = fiber->worker;
+    if (!worker) {
+        faden__backlog_add(fiber->home, fiber);
+        return;
+    }
     if (worker == faden__this_worker) {
-        admit(worker, fiber);
+        take_in(worker, fiber);
         return;
     }
     atomic_fetch_add(&worker->runtime->activity, 1);
@@ -204,7 +193,7 @@ spawn(faden_fiber **out, const faden_spawn_options *options, faden_fn *fn, void 
     if (options)
         faden__fiber_start(fiber);
     else
-        admit(home, fiber);
+        take_in(home, fiber);
     return 0;
 }
 

@@ -53,9 +53,24 @@ struct faden__counters {
 
 /* What a worker has learnt about whether to spin before it sleeps. */
 struct faden__spin {
-    bool expects_message;
+    bool expects_work;
     unsigned skip;    /* idle spells to sleep through before the next try */
     unsigned penalty; /* what skip becomes if that try fails */
+};
+
+/* The stealable fibers that a worker's fibers have spawned, and that no worker has taken yet. Only
+ * that worker adds to it. Its lock is taken before a fiber's, and before a worker's fibers_lock. */
+struct faden__backlog {
+    struct faden__lock lock;
+    struct faden__list fibers;  /* oldest first */
+    struct faden__counter size; /* written under the lock, by whoever holds it */
+};
+
+/* How long each end of a worker's backlog has been passed over. */
+struct faden__fairness {
+    unsigned slices_since_newest, slices_since_oldest;
+    unsigned extra_patience;    /* in slices, before the oldest is started */
+    unsigned long earlier_size; /* of the backlog, when that was last done */
 };
 
 /* Unless a comment says otherwise, only the worker's own thread touches a field. */
@@ -77,7 +92,9 @@ struct faden__worker {
     faden_time sampled_at; /* when the queue delay was last sampled */
     bool sampling;         /* the scheduler is in the ready queue, to time it */
     struct faden__spin spin;
-    int unpaid_budget; /* of this slice; all that is left, while budget is kept spent */
+    struct faden__fairness fairness;
+    faden_time rested_at; /* when its last idle spell ended */
+    int unpaid_budget;    /* of this slice; all that is left, while budget is kept spent */
     uint64_t random;
     struct faden_fiber *dead; /* ended, and not yet released */
     size_t spare_count;
@@ -103,6 +120,7 @@ struct faden__worker {
     _Alignas(FADEN__CACHE_LINE) struct faden__inbox inbox;
     FADEN__ATOMIC(unsigned) arriving; /* fibers that were placed here, and are still in the inbox */
     struct faden__message stop, finish;
+    _Alignas(FADEN__CACHE_LINE) struct faden__backlog backlog;
 };
 
 /* The workers of one faden_run. */
@@ -113,8 +131,11 @@ struct faden__runtime {
     bool may_spin; /* every worker can have a CPU */
     struct faden_fiber *main;
 
-    /* Workers that have fibers, plus fibers on their way to a worker. At zero the run is over. */
+    /* Workers that have fibers, plus backlogs that have fibers, plus fibers on their way to a
+     * worker. At zero the run is over. */
     FADEN__ATOMIC(unsigned) activity;
+
+    FADEN__ATOMIC(unsigned) backlogs; /* that have fibers */
 
     FADEN__ATOMIC(unsigned) visitors;
 
@@ -134,6 +155,52 @@ static inline void faden__make_ready(struct faden__worker *worker, struct faden_
     fiber->next_ready = NULL;
     *worker->ready_end = fiber;
     worker->ready_end = &fiber->next_ready;
+}
+
+static inline bool faden__has_backlog(const struct faden__worker *worker)
+{
+    return faden__counted(&worker->backlog.size) > 0;
+}
+
+static inline bool faden__has_work(const struct faden__worker *worker)
+{
+    return worker->ready || faden__has_backlog(worker);
+}
+
+/* The fibers that worker has or may get. One that is moving is counted twice for a moment. */
+static inline size_t faden__load_of(const struct faden__worker *worker)
+{
+    size_t coming = atomic_load(&worker->arriving);
+    coming += atomic_load_explicit(&worker->backlog.size.value, memory_order_acquire);
+    return coming + faden__counted(&worker->counters.fibers);
+}
+
+/* Make room for one more fiber's timer. Each worker may be placing a fiber there at this moment. */
+static inline bool faden__reserve_timer(struct faden__worker *worker)
+{
+    size_t count = faden__load_of(worker) + (size_t)worker->runtime->count;
+    return faden__timers_reserve(&worker->timers, count);
+}
+
+/* A worker takes a fiber in by these two steps, on its own thread. Hold no lock for the second. */
+
+__attribute__((always_inline)) static inline void faden__enrol(struct faden__worker *worker,
+                                                               struct faden_fiber *fiber)
+{
+    if (FADEN__UNLIKELY(!worker->fibers.first))
+        atomic_fetch_add(&worker->runtime->activity, 1);
+    faden__lock(&worker->fibers_lock);
+    faden__list_append(&worker->fibers, &fiber->in_worker);
+    faden__unlock(&worker->fibers_lock);
+    faden__count(&worker->counters.fibers, 1);
+    faden__count(&worker->counters.spawned, 1);
+}
+
+static inline void faden__admit(struct faden__worker *worker, struct faden_fiber *fiber)
+{
+    faden__make_ready(worker, fiber);
+    if (FADEN__UNLIKELY(worker->stopping))
+        faden_cancel(fiber);
 }
 
 /* Deliver message at once if this is worker's thread, and otherwise post it. */

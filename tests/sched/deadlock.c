@@ -237,3 +237,20 @@ TEST(looking_for_a_deadlock_takes_no_descriptor)
         SKIP("the tool's own thread might wake a fiber");
     check_reported(&child);
 }
+
+static int deadlock_after_a_theft(void *unused)
+{
+    (void)unused;
+    return faden_join(spawn_stealable(receive_int, int_channel(0)));
+}
+
+TEST(a_deadlock_of_stolen_fibers_is_reported)
+{
+    struct child child = {.config.workers = 2, .fn = deadlock_after_a_theft};
+
+    if (has_foreign_threads())
+        SKIP("the tool's own thread might wake a fiber");
+    run_child(&child);
+    CHECK(died_of(child.status, SIGABRT));
+    CHECK_CONTAINS(child.output, "waits for a channel receive");
+}

@@ -9,6 +9,7 @@ test_programs += \
 	tests/sched/stacks \
 	tests/sched/starvation \
 	tests/sched/state \
+	tests/sched/stealing \
 	tests/sched/test-mode \
 	tests/sched/time \
 	tests/sched/workers

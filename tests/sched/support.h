@@ -176,6 +176,20 @@ static inline void spawn_in(faden_group *group, int turn, faden_fn *fn, void *ar
     REQUIRE(faden_group_spawn(group, &options, fn, arg) == 0);
 }
 
+static inline faden_fiber *spawn_stealable(faden_fn *fn, void *arg)
+{
+    const faden_spawn_options options = {.worker = FADEN_STEALABLE};
+    faden_fiber *fiber;
+    REQUIRE(faden_spawn_with(&fiber, &options, fn, arg) == 0);
+    return fiber;
+}
+
+static inline void spawn_stealable_in(faden_group *group, faden_fn *fn, void *arg)
+{
+    const faden_spawn_options options = {.worker = FADEN_STEALABLE};
+    REQUIRE(faden_group_spawn(group, &options, fn, arg) == 0);
+}
+
 static inline faden_chan *int_channel(size_t capacity)
 {
     faden_chan *chan;
