@@ -45,6 +45,7 @@ EXTRA_DIST += \
 	bench/faden/echo.c \
 	bench/faden/fibers.c \
 	bench/faden/switch.c \
+	bench/faden/switch-inline.c \
 	bench/faden/workload.h \
 	bench/load/load.c \
 	bench/load/protocol.c \

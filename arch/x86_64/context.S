@@ -11,6 +11,8 @@
  *   sp+8  | r12-r15, r15 lowest   |
  *   sp+4  | x87 control word      |  the creator's
  *   sp+0  | MXCSR                 |  the creator's
+ *
+ * The inline switch in <faden/context.h> puts this frame into users' programs, so it cannot change.
  */
 #if defined __CET__ && (__CET__ & 1)
 #define BRANCH_TRACKING 1

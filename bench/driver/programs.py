@@ -33,7 +33,7 @@ RECIPES = {
     "load": Recipe(("load/load.c", "load/protocol.c")),
     **{
         f"faden-{name}": Recipe((f"faden/{name}.c",), faden="faden")
-        for name in ("backend", "crowds", "echo", "fibers", "switch")
+        for name in ("backend", "crowds", "echo", "fibers", "switch", "switch-inline")
     },
     "boost-context": peer(
         "boost-context.cc", "libboost-context-dev", "boost/context/fiber.hpp", "-lboost_context"

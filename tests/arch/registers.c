@@ -18,6 +18,17 @@ static void report_loss(const char *name)
     test_check(false, claim, __FILE__, __LINE__);
 }
 
+#if defined FADEN_INLINE_SWITCH && defined __x86_64__
+static void resume_inline(faden_sp *from, faden_sp *to)
+{
+    faden_context_resume(from, to);
+}
+/* Each form meets itself and the other, in both directions. */
+#define RESUME(seed) ((seed) % 3 ? resume_inline : faden_context_resume)
+#else
+#define RESUME(seed) faden_context_resume
+#endif
+
 /* Switch away with values in all the registers that no other seed gives, and check them after. */
 static bool switch_with_full_registers(faden_sp *from, faden_sp *to, unsigned seed)
 {
@@ -34,7 +45,7 @@ static bool switch_with_full_registers(faden_sp *from, faden_sp *to, unsigned se
 #endif
 
     struct registers after = before;
-    probe(from, to, &after, faden_context_resume);
+    probe(from, to, &after, RESUME(seed));
 
     for (size_t i = 0; i < COUNT_NAMES(INTEGER_NAMES); i++) {
         if (after.integer[i] != before.integer[i])
@@ -62,6 +73,36 @@ TEST(every_callee_saved_register_comes_back)
     for (unsigned seed = 2; seed < 8; seed += 2)
         CHECK(switch_with_full_registers(&self, &other, seed));
     CHECK(switch_with_full_registers(&self, &self, 8));
+}
+
+/* The compiler keeps these in whichever registers it believes that a switch leaves alone. */
+static long double add_up_across_switches(faden_sp *from, faden_sp *to, int step)
+{
+    long double wide = 0;
+    double narrow = 0;
+    long whole = 0;
+
+    for (int turn = 0; turn < 100; turn++) {
+        wide += step;
+        narrow += step;
+        whole += step;
+        faden_context_resume(from, to);
+    }
+    return wide + narrow + (long double)whole;
+}
+
+static void keep_adding(void *unused)
+{
+    (void)unused;
+    for (;;)
+        CHECK(add_up_across_switches(&other, &self, 7) == 2100);
+}
+
+TEST(values_that_are_in_use_survive)
+{
+    other = new_coroutine(keep_adding, NULL);
+    CHECK(add_up_across_switches(&self, &other, 1) == 300);
+    CHECK(add_up_across_switches(&self, &other, 2) == 600);
 }
 
 static volatile sig_atomic_t signals;

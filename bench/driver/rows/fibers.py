@@ -15,6 +15,7 @@ def fiber_rows() -> list[Row]:
 
     return [
         row("switch", "Switch", "faden-switch", within(1.0, *boost)),
+        row("switch-inline", "Switch, inlined", "faden-switch-inline", within(0.9, *boost)),
         row("yield", "Yield, 2 fibers", "faden-fibers yield 2", within(1.5, *boost)),
         row("yield-1000", "Yield, 1,000 fibers", "faden-fibers yield 1000", within(2.2, *boost)),
         row(
