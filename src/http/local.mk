@@ -18,3 +18,4 @@ libfaden_http_la_SOURCES += \
 
 include src/http/http1/local.mk
 include src/http/server/local.mk
+include src/http/client/local.mk

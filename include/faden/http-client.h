@@ -1,0 +1,181 @@
+/* An HTTP/1.1 client and a reverse proxy. Link with the flags of the pkg-config package faden-http.
+ *
+ * A client keeps connections open for later requests, and serves fibers on any number of workers.
+ * A deadline or a cancel covers every call, from the wait for a connection to the last byte.
+ * The calls that take a response are for one fiber at a time. The strings that they return last
+ * until it is closed. */
+#ifndef FADEN_HTTP_CLIENT_H
+#define FADEN_HTTP_CLIENT_H
+
+#include <faden/http.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* Settings, and the connections that are kept open. */
+typedef struct faden_http_client faden_http_client;
+
+/* The head of a response, and its body still to be read. */
+typedef struct faden_http_response faden_http_response;
+
+/* How to fetch. Zero means the default, in every field. An origin is a scheme, host and port. */
+typedef struct faden_http_client_options {
+    /* Starts TLS on a connected descriptor, for an https URL. Set it to faden_tls_open, and
+     * open_arg to a faden_tls. Default: such URLs fail. */
+    int (*open_stream)(faden_stream **out, int fd, const char *host, void *open_arg);
+    void *open_arg;
+    /* Connect here whatever host the URL names, as in "unix:/run/app.sock". Default: to that host.
+     */
+    const char *address;
+    /* A forward proxy, as in "http://user:password@proxy:3128". Default: none. */
+    const char *proxy;
+    /* To one origin, on all workers together. Further requests wait in turn. Default: no limit. */
+    size_t max_connections;
+    /* Unused connections that one worker keeps, to all origins together. Default: 256. */
+    size_t max_idle;
+    size_t max_head;   /* Bytes in the head of a response. Default: 64 KiB. */
+    size_t max_fields; /* Header fields in a response. Default: 200. */
+    int64_t max_body;  /* Bytes in its body, after decompression. Default: no limit. */
+    /* How long an unused connection is kept. Default: 60 seconds. */
+    faden_time idle_timeout;
+    /* How long to wait for a connection, for a server to take more of a request, for its response,
+     * or for more of that. Default: as long as the caller's deadline allows. */
+    faden_time progress_timeout;
+    bool follow_redirects; /* Follow up to 20 in a row. Default: a redirect is the response. */
+    bool decompress;       /* Ask for gzip, and unpack it. Default: the body is read as it came. */
+    faden__word faden__reserved[16];
+} faden_http_client_options;
+
+/* One entry in a list of header fields, which ends with a zeroed one. A NULL value leaves out a
+ * field that would be sent by default. */
+typedef struct faden_http_field {
+    const char *name;
+    const char *value;
+} faden_http_field;
+
+/* What to fetch. Zero means the default, in every field but url.
+ *
+ * A server may respond before it has all of a long body, and the rest is then sent meanwhile. So
+ * body and read_arg must last until the response is closed, and a response to a request with
+ * read_body, or with a body of over 16 KiB, must stay on the worker that fetched it. */
+typedef struct faden_http_request {
+    /* As in "https://user:password@host:8443/path?query". The user and password are sent as Basic
+     * credentials. Bytes outside ASCII are percent-coded, and a fragment is dropped. */
+    const char *url;
+    const char *method; /* Default: "POST" if there is a body, and else "GET". */
+    /* Content-Length and Transfer-Encoding are the client's. Default: Host and User-Agent. */
+    const faden_http_field *headers;
+    const void *body; /* Default: none. */
+    size_t body_size;
+    /* In place of body: gives the next piece as faden_read does, in a fiber of its own. */
+    ssize_t (*read_body)(void *read_arg, void *buf, size_t size);
+    void *read_arg;
+    int64_t read_size; /* How much read_body will give. Default: unknown, so it goes in chunks. */
+    faden__word faden__reserved[8];
+} faden_http_request;
+
+/* Make an HTTP client.
+ *
+ * The strings in options are copied, and options may be NULL. Does not park, and works outside a
+ * fiber. A client may outlive a faden_run, whose end closes its connections.
+ *
+ * Returns 0, -ENOMEM, -EINVAL for a bad option, a -FADEN_EADDR code for a bad address, a
+ * -FADEN_EURL code for a bad proxy, or -ENOTSUP for decompress if faden was built without zlib. */
+int faden_http_client_new(faden_http_client **out, const faden_http_client_options *options);
+
+/* Close a client's connections and free it, once its responses are closed.
+ *
+ * client may be NULL. Parks only to close connections, and works outside a fiber. */
+void faden_http_client_free(faden_http_client *client);
+
+/* Check the form of a URL, without using it.
+ *
+ * This lets a program refuse at start-up what it will fetch later. Works outside a fiber.
+ *
+ * Returns 0 or a -FADEN_EURL code. */
+int faden_http_check_url(const char *url);
+
+/* Send a request, and get the head of its response.
+ *
+ * Parks until the final head has arrived. Any status is a success, and the response must then be
+ * closed. If a kept connection turns out to be closed, a GET, HEAD, OPTIONS, TRACE, PUT or DELETE
+ * without read_body goes once more, on a new connection. No other request is ever sent twice.
+ *
+ * Returns 0, an error of faden_dial, open_stream, read_body or the connection, or one of these:
+ *   -FADEN_EURL code   the URL, or that of a redirect, is malformed
+ *   -FADEN_EHTTP code  the server or the proxy gave no usable response
+ *   -FADEN_ETRUNCATED  the connection ended within the head
+ *   -EINVAL            the method or a field is malformed, or there are two bodies
+ *   -ENODATA           read_body gave less than read_size
+ * After a failure *out is NULL. */
+int faden_http_fetch(faden_http_response **out, faden_http_client *client,
+                     const faden_http_request *request);
+
+/* Get a response's status, such as 200. */
+int faden_http_response_status(const faden_http_response *response);
+
+/* Get the URL that a response came from, which differs from the request's after a redirect. */
+const char *faden_http_response_url(const faden_http_response *response);
+
+/* Get the value of a response's first header field with this name, in any letter case.
+ *
+ * A body that the client unpacks has no Content-Encoding and no Content-Length.
+ *
+ * Returns NULL if there is none. */
+const char *faden_http_response_header(const faden_http_response *response, const char *name);
+
+/* Step through a response's header fields, in the order in which they were sent.
+ *
+ * Set *cursor to 0 before the first call.
+ *
+ * Returns false when there are no more. */
+bool faden_http_response_next_header(const faden_http_response *response, size_t *cursor,
+                                     const char **name, const char **value);
+
+/* Get the length of a response's body.
+ *
+ * Returns 0 if there is none, as after HEAD, and -1 if it is not known beforehand. */
+int64_t faden_http_response_length(const faden_http_response *response);
+
+/* Read up to size bytes of a response's body.
+ *
+ * Parks until there are some. At the end of the body the connection is free for another request.
+ *
+ * Returns how many were read, 0 at the end, or the caller's own -ECANCELED or -ETIMEDOUT with none
+ * consumed. Other errors are final. Besides those of the connection and of read_body, they are:
+ *   -FADEN_ETRUNCATED      the body ended early
+ *   -FADEN_ETLS_TRUNCATED  a body without a length ended without TLS's close notice
+ *   -FADEN_EHTTP_CHUNK     its chunks are malformed
+ *   -FADEN_EHTTP_GZIP      it cannot be unpacked
+ *   -EMSGSIZE              it exceeds max_body
+ *   -ETIMEDOUT             the server stalled for progress_timeout */
+ssize_t faden_http_response_read(faden_http_response *response, void *buf, size_t size);
+
+/* Read all the rest of a response's body, which must fit in size bytes.
+ *
+ * Parks until it has ended. A longer body counts as one that exceeds max_body.
+ *
+ * Returns its length, or an error of faden_http_response_read, after which a part may have been
+ * consumed. */
+ssize_t faden_http_response_read_all(faden_http_response *response, void *buf, size_t size);
+
+/* Get the connection of a 101 response, to speak another protocol on it.
+ *
+ * The stream starts just after the head, and closing the response closes it. Does not park.
+ *
+ * Returns 0, or -EINVAL if the status is another. */
+int faden_http_response_take_over(faden_http_response *response, faden_stream **stream);
+
+/* Free a response.
+ *
+ * It never waits for an unread body: unless all of that has arrived, the connection is closed. If
+ * the server has accepted a request before it had all of the body, the call parks for as long as
+ * the server keeps taking the rest. response may be NULL. */
+void faden_http_response_close(faden_http_response *response);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

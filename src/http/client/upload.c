@@ -1,0 +1,129 @@
+#include "http/client/upload.h"
+
+#include "http/http1/chunked.h"
+
+#include <faden/io.h>
+
+#include <stdlib.h>
+
+enum {
+    /* A socket takes this much at once, whether or not the server reads. */
+    MAX_SHORT_BODY = 16 * 1024,
+    PIECE = 64 * 1024
+};
+
+static bool put(const struct faden__upload *upload, struct faden__text text)
+{
+    return faden_stream_write(upload->connection->stream, text.data, text.size) >= 0;
+}
+
+/* Each piece goes at once: the source may wait for the server's answer to it. */
+static bool send_piece(const struct faden__upload *upload, struct faden__text piece)
+{
+    char line[FADEN__CHUNK_LINE_SIZE];
+    bool is_taken =
+        upload->body.size >= 0
+            ? put(upload, piece)
+            : put(upload, faden__text_between(line, faden__put_chunk_line(line, piece.size))) &&
+                  put(upload, piece) && put(upload, FADEN__CHUNK_TAIL);
+    if (!is_taken || faden_stream_flush(upload->connection->stream) < 0)
+        return false;
+    if (upload->watcher)
+        faden_scope_reset(upload->watcher, upload->patience);
+    return true;
+}
+
+/* How much to send next. */
+static size_t piece_size(const struct faden__source *body, int64_t sent)
+{
+    return body->size < 0 || body->size - sent > PIECE ? PIECE : (size_t)(body->size - sent);
+}
+
+/* Returns 0, also if the connection fails, or the failure of the source. */
+static int send_pieces(struct faden__upload *upload, char *buffer)
+{
+    const struct faden__source *body = &upload->body;
+    for (int64_t sent = 0; sent != body->size;) {
+        ssize_t size = (ssize_t)piece_size(body, sent);
+        if (body->read)
+            size = body->read(body->arg, buffer, (size_t)size);
+        if (size < 0 || (size == 0 && body->size >= 0))
+            return size < 0 ? (int)size : -ENODATA;
+        if (!send_piece(upload, (struct faden__text){buffer ?: body->bytes + sent, (size_t)size}))
+            return 0;
+        if (size == 0) /* an empty chunk is the last */
+            break;
+        sent += size;
+    }
+    upload->is_whole = true;
+    return 0;
+}
+
+static int run_sender(void *arg)
+{
+    struct faden__upload *upload = arg;
+    char *buffer = upload->body.read ? malloc(piece_size(&upload->body, 0)) : NULL;
+    int failure = upload->body.read && !buffer ? -ENOMEM : send_pieces(upload, buffer);
+    free(buffer);
+    if (failure < 0 && faden_status() == 0) {
+        upload->failure = failure;
+        faden_shutdown(upload->connection->fd, SHUT_RDWR);
+    }
+    upload->is_over = true;
+    return 0;
+}
+
+int faden__upload_start(struct faden__upload *upload, const struct faden__connection *connection,
+                        const struct faden__request *request)
+{
+    static const faden_spawn_options options = {.name = "http upload"};
+    const struct faden__source *body = &request->body;
+    bool is_short = !body->read && body->size <= MAX_SHORT_BODY;
+    upload->connection = connection;
+    upload->body = *body;
+    upload->is_over = true;
+
+    ssize_t result = faden_stream_write(connection->stream, request->head.data, request->head.size);
+    if (result >= 0 && is_short && body->size > 0)
+        result = faden_stream_write(connection->stream, body->bytes, (size_t)body->size);
+    if (result >= 0)
+        result = faden_stream_flush(connection->stream);
+    upload->is_whole = result == 0 && is_short;
+    if (result == 0 && !is_short) {
+        result = faden_spawn_with(&upload->sender, &options, run_sender, upload);
+        upload->is_over = result < 0;
+    }
+    return result == -EPIPE || result == -ECONNRESET ? 0 : (int)result;
+}
+
+void faden__upload_watch(struct faden__upload *upload, faden_scope *scope, faden_time patience)
+{
+    if (patience == FADEN_FOREVER)
+        return;
+    faden_timeout(scope, patience);
+    upload->watcher = scope;
+    upload->patience = patience;
+}
+
+void faden__upload_unwatch(struct faden__upload *upload)
+{
+    if (upload->watcher)
+        faden_scope_end(upload->watcher);
+    upload->watcher = NULL;
+}
+
+void faden__upload_end(struct faden__upload *upload, faden_time patience)
+{
+    if (!upload->sender)
+        return;
+    if (patience == 0) {
+        faden_cancel(upload->sender);
+        faden_join(upload->sender);
+    } else {
+        faden_scope stall;
+        faden__upload_watch(upload, &stall, patience);
+        faden_join(upload->sender);
+        faden__upload_unwatch(upload);
+    }
+    upload->sender = NULL;
+}
