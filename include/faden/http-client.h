@@ -21,9 +21,10 @@ typedef struct faden_http_response faden_http_response;
 
 /* How to fetch. Zero means the default, in every field. An origin is a scheme, host and port. */
 typedef struct faden_http_client_options {
-    /* Starts TLS on a connected descriptor, for an https URL. Set it to faden_tls_open, and
-     * open_arg to a faden_tls. Default: such URLs fail. */
-    int (*open_stream)(faden_stream **out, int fd, const char *host, void *open_arg);
+    /* Starts TLS on a connected descriptor; address is the https URL's host and port. Set it to
+     * faden_tls_open. open_arg is then a faden_tls, or NULL to trust the system's authorities.
+     * Default: https URLs fail. */
+    int (*open_stream)(faden_stream **out, int fd, const char *address, void *open_arg);
     void *open_arg;
     /* Connect here whatever host the URL names, as in "unix:/run/app.sock". Default: to that host.
      */

@@ -2,6 +2,8 @@ fadeninclude_HEADERS += include/faden/http.h
 
 # What the wire formats, the server and the client share.
 libfaden_http_la_SOURCES += \
+	src/http/base64.c \
+	src/http/base64.h \
 	src/http/bytes.c \
 	src/http/bytes.h \
 	src/http/date.c \

@@ -21,3 +21,5 @@ check_PROGRAMS += tests/http/server/drip
 tests_http_server_drip_LDADD = libfaden.la
 
 EXTRA_DIST += tests/fuzz/http.c tests/fuzz/http.dict
+
+include tests/http/client/local.mk

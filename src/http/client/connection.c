@@ -60,12 +60,9 @@ static int start_tls(faden_stream **out, int fd, const faden_http_client *client
     int error = client->options.proxy ? open_tunnel(fd, client, url) : 0;
     if (error < 0)
         return error;
-    struct faden__text name = url->host;
-    if (name.data[0] == '[')
-        name = (struct faden__text){name.data + 1, name.size - 2};
-    char host[FADEN__MAX_HOST + 1];
-    *faden__put(host, name) = '\0';
-    return client->options.open_stream(out, fd, host, client->options.open_arg);
+    char address[FADEN__AUTHORITY_SIZE];
+    *faden__url_put_authority(address, url, true) = '\0';
+    return client->options.open_stream(out, fd, address, client->options.open_arg);
 }
 
 int faden__connection_open(struct faden__connection *connection, const faden_http_client *client,

@@ -53,8 +53,7 @@ static void add_fields(struct faden__request *request, const struct journey *jou
             (!journey->has_lost_body || !faden__http_lists(of_body, faden__text_of(field->name))))
             faden__request_add_checked(request, field);
 
-    add_default(request, fields, FADEN__LITERAL("User-Agent"),
-                FADEN__LITERAL("faden/" PACKAGE_VERSION));
+    add_default(request, fields, FADEN__LITERAL("User-Agent"), FADEN__LITERAL("faden"));
     /* A range of a packed body cannot be unpacked. */
     if (journey->client->options.decompress && !faden__fields_have(fields, FADEN__LITERAL("Range")))
         add_default(request, fields, FADEN__LITERAL("Accept-Encoding"), FADEN__LITERAL("gzip"));

@@ -99,7 +99,8 @@ static struct shelf *own_shelf(struct faden__pool *pool)
     faden_mutex_lock(&pool->lock);
     shelf->pool = pool;
     shelf->next = pool->shelves;
-    pool->shelves = pool->by_worker[worker % MAX_WORKERS] = shelf;
+    pool->shelves = shelf;
+    pool->by_worker[worker % MAX_WORKERS] = shelf;
     faden_mutex_unlock(&pool->lock);
     return shelf;
 }

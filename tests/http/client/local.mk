@@ -1,0 +1,11 @@
+test_programs += tests/http/client/all
+tests_http_client_all_SOURCES = \
+	tests/http/client/gzip.c \
+	tests/http/client/mock.c \
+	tests/http/client/mock.h \
+	tests/http/client/pool.c \
+	tests/http/client/redirects.c \
+	tests/http/client/requests.c \
+	tests/http/client/responses.c \
+	tests/http/client/urls.c
+tests_http_client_all_LDADD = $(HTTP_TEST_LIBS) $(LDADD)
