@@ -1,14 +1,16 @@
 /* Buffered streams, over a descriptor or any other transport.
  *
- * Output is gathered until it is flushed, the buffer fills, or a read has to go to the transport,
- * so the replies to pipelined requests leave in one send. A timeout or a cancel loses neither
- * partial input nor buffered output. An idle stream holds no buffer.
+ * A stream gathers output in a buffer. It sends that when you flush, when the buffer is full, and
+ * before a read has to fetch more input. So the replies to pipelined requests leave in one send.
+ * A timeout or a cancel loses neither partial input nor buffered output. An idle stream holds no
+ * buffer.
  *
- * One fiber may read while others of the same worker write; writers take turns, call by call, and
- * must flush for themselves. A stream that nobody is using may pass to another worker.
+ * One fiber may read while other fibers of the same worker write. Writers take turns, call by call,
+ * and each must flush its own output. A stream that nobody is using may pass to another worker.
  *
  * Each call that can park may return -ECANCELED, -ETIMEDOUT, -ENOMEM, an error of the transport, or
- * -EPERM outside a fiber. Once the transport has failed to write, all later output fails alike. */
+ * -EPERM outside a fiber. Once the transport has failed to write, all later output fails with the
+ * same error. */
 #ifndef FADEN_STREAM_H
 #define FADEN_STREAM_H
 
@@ -33,10 +35,14 @@ int faden_stream_open(faden_stream **out, int fd);
 
 /* Flush a stream, end its transport, and free it.
  *
- * Parks while output is left; a caller that is cancelled or out of time drops that output. No other
+ * Parks while output is left. A caller that is cancelled or out of time drops that output. No other
  * call on the stream may be in progress. stream may be NULL.
  *
- * Returns 0, or why output was lost. The stream is freed in every case. */
+ * A TLS stream also waits for the peer to get the output, as faden_stream_finish does, unless the
+ * peer has it already and has answered it. A stream made by faden_stream_open does not wait, and
+ * leaves its descriptor as it is: call faden_stream_finish first if the peer may still be sending.
+ *
+ * Returns 0, or why the peer may lack some output. The stream is freed in every case. */
 int faden_stream_close(faden_stream *stream);
 
 /* Look at the input in place, without consuming it.
@@ -44,9 +50,10 @@ int faden_stream_close(faden_stream *stream);
  * Parks until at least min bytes are buffered or the input ends; the buffer grows as they arrive,
  * so the caller must bound min. With a min of 0 it never parks, and tells what is there already.
  * The caller may change the bytes at *data. They stay in place, even once consumed, until the next
- * peek or read.
+ * peek, read, trim or finish.
  *
- * Returns how many bytes are at *data, which is less than min only at the end, or an error. */
+ * Returns how many bytes are at *data, or an error. The count is less than min only if the input
+ * has ended. */
 ssize_t faden_stream_peek(faden_stream *stream, char **data, size_t min);
 
 /* Drop the first size bytes of the buffered input.
@@ -65,16 +72,17 @@ ssize_t faden_stream_read(faden_stream *stream, void *buf, size_t size);
  *
  * Parks until all have arrived.
  *
- * Returns size, 0 if the input ended before the first, or an error with none consumed:
- * -FADEN_ETRUNCATED if it ended after the first. */
+ * Returns size, 0 if no input is left, or an error with nothing consumed. The error is
+ * -FADEN_ETRUNCATED if the input ended after some of the bytes. */
 ssize_t faden_stream_read_exact(faden_stream *stream, void *buf, size_t size);
 
 /* Read up to and including the next delimiter, in place.
  *
- * Parks until the delimiter has arrived. The bytes at *data are not zero-terminated, and last as
- * those of faden_stream_peek do.
+ * Parks until the delimiter has arrived. The bytes at *data are not zero-terminated. They stay in
+ * place until the next peek, read, trim or finish.
  *
- * Returns their count, with the delimiter; 0 if no input is left; or an error with none consumed:
+ * Returns their count, including the delimiter, or 0 if no input is left. After an error nothing is
+ * consumed:
  *   -EMSGSIZE          no delimiter ends within limit bytes
  *   -FADEN_ETRUNCATED  the input ended without one; a peek or read gives the rest
  *   -EINVAL            delimiter is empty */
@@ -119,9 +127,11 @@ void faden_stream_commit(faden_stream *stream, size_t size);
 
 /* Add size bytes of a file, from offset on, to the output.
  *
- * Parks until they are sent or buffered. To a plain socket a large range goes without being copied,
- * and shares a packet with the output before it. The file's own position is left alone. After a
- * failure part-way, later output fails with -EPIPE.
+ * Parks until they are sent or buffered. The file's own position is left alone. After a failure
+ * part-way, later output fails with -EPIPE.
+ *
+ * To a plain socket, a large range goes by sendfile(2) and shares a packet with the output before
+ * it. The kernel does not copy those bytes, so do not rewrite them until the peer has read them.
  *
  * Returns 0, -FADEN_ETRUNCATED if the file ends too soon, or another error. */
 int faden_stream_send_file(faden_stream *stream, int file, int64_t offset, int64_t size);
@@ -140,19 +150,71 @@ int faden_stream_flush(faden_stream *stream);
  * Returns 0, also when repeated, or an error: -ENOTSOCK for a descriptor that is no socket. */
 int faden_stream_shutdown(faden_stream *stream);
 
-/* What carries a stream's bytes. The calls run in the fiber that uses the stream, may park, and
- * must lose nothing when they time out; a write that did is followed by one that starts with the
- * same bytes, or by none. One of read and wait may be in progress together with one
- * of write and shutdown. Any but read and write may be NULL. */
+/* End the output, and wait until closing the connection can no longer destroy it.
+ *
+ * Closing a socket while the peer still sends resets the connection, and output that has not
+ * arrived yet is lost. Call this before faden_stream_close to prevent that. It shuts the stream
+ * down, and then reads and discards input. It stops when the peer has ended its side, or when the
+ * peer's system has acknowledged all the output and the peer has been silent for half a second.
+ *
+ * Parks for as long as the flush takes, and then for at most 30 seconds. It gives up sooner if the
+ * peer takes nothing for 5 seconds. It may be called again after a timeout.
+ *
+ * Returns 0, an error of faden_stream_shutdown or of reading, or one of these if the peer lacks
+ * some output: -ECONNRESET, -ETIMEDOUT or -ECANCELED. */
+int faden_stream_finish(faden_stream *stream);
+
+/* Park until the peer has ended its output or the connection has failed.
+ *
+ * It consumes no input, and sees the end even behind input that has not been read. A peer that only
+ * shuts down its output counts as gone. One fiber may wait here while others of the same worker
+ * read and write.
+ *
+ * TCP carries the end behind the data, so it cannot arrive while the socket's buffer is full.
+ * Behind unread input, a TLS stream sees the end of the connection but not a close notice alone.
+ *
+ * Returns 0 after a hang-up, -EOPNOTSUPP if the transport cannot tell, or another error. */
+int faden_stream_await_hangup(faden_stream *stream);
+
+/* Free a stream's empty buffers, and tell whether it holds any bytes.
+ *
+ * Call it before you put a stream aside, as in a pool. After a result of 0, the next input has yet
+ * to be read from the descriptor, so polling the descriptor will not miss it. No other call on the
+ * stream may be in progress. Does not park.
+ *
+ * Returns 0, or:
+ *   -EBUSY       input or output is buffered, perhaps just a part of a TLS record
+ *   -EOPNOTSUPP  the stream holds nothing, but its transport cannot tell, as with a pair */
+int faden_stream_trim(faden_stream *stream);
+
+/* Name the application protocol that the two ends agreed on, such as "h2".
+ *
+ * For TLS it is the one chosen by ALPN. Code that does not link libfaden-tls can ask here.
+ *
+ * Returns a string that lasts as long as the stream, or NULL if there is none. */
+const char *faden_stream_protocol(const faden_stream *stream);
+
+/* The functions that carry a stream's bytes. Only read and write are required.
+ *
+ * They run in the fiber that uses the stream, and may park. One that times out must lose nothing.
+ * After a write that timed out, the next write, if there is one, starts with the same bytes. Three
+ * may be in progress at once: read or wait, write or shutdown, and await_hangup. */
 typedef struct faden_transport {
-    ssize_t (*read)(void *context, void *buf, size_t size);        /* as faden_read */
-    ssize_t (*write)(void *context, const void *buf, size_t size); /* as faden_write_some */
-    /* Park until read has something to report. It lets an idle stream give up its buffer. */
+    ssize_t (*read)(void *context, void *buf, size_t size);        /* like faden_read */
+    ssize_t (*write)(void *context, const void *buf, size_t size); /* like faden_write_some */
+    /* Park until read has something to report. With it, an idle stream can give up its buffer. */
     int (*wait)(void *context);
     /* End the output in good order. Closing calls it too, unless output was lost. */
     int (*shutdown)(void *context);
-    void (*close)(void *context); /* release context */
-    faden__word faden__reserved[6];
+    void (*close)(void *context); /* Release context. */
+    /* For a transport that is layered over another stream: give that stream. Closing then waits
+     * for delivery if it leads to a socket, and the next two functions default to that stream's. */
+    faden_stream *(*beneath)(void *context)FADEN__ADDED;
+    int (*await_hangup)(void *context) FADEN__ADDED;    /* like faden_stream_await_hangup */
+    const char *(*protocol)(void *context)FADEN__ADDED; /* like faden_stream_protocol */
+    /* Like faden_stream_trim, for what the transport itself holds. It has no default. */
+    int (*trim)(void *context) FADEN__ADDED;
+    faden__word faden__reserved[2];
 } faden_transport;
 
 /* Make a stream over a transport of the caller's.
@@ -168,23 +230,22 @@ int faden_stream_new(faden_stream **out, const faden_transport *transport, void 
  * Returns NULL unless the stream is over this transport. */
 void *faden_stream_context(const faden_stream *stream, const faden_transport *transport);
 
-/* How an in-memory connection behaves, in each direction. Zero means the default, in every field.
- */
+/* How an in-memory connection behaves, in each direction. A zero field means the default. */
 typedef struct faden_pair_options {
-    faden_time delay;  /* from a write to its arrival; none */
-    faden_time jitter; /* a random further delay of up to this, which keeps the order; none */
-    size_t max_piece;  /* each read gets a random 1 to this many bytes; all that has arrived */
-    size_t capacity;   /* bytes under way before a writer parks; 64 KiB */
-    size_t fail_after; /* with error set: the bytes, of both directions, that get through first */
-    int error;         /* what both ends then fail with, such as -ECONNRESET; it never fails */
+    faden_time delay;  /* The time from a write to its arrival. Default: none. */
+    faden_time jitter; /* A further random delay, up to this. The order is kept. Default: none. */
+    size_t max_piece;  /* Each read gets from 1 to this many bytes, at random. Default: no limit. */
+    size_t capacity;   /* A writer parks while this many bytes are under way. Default: 64 KiB. */
+    size_t fail_after; /* With error set, the bytes that get through first, both ways together. */
+    int error; /* What both ends then fail with, such as -ECONNRESET. Default: no failure. */
     faden__word faden__reserved[6];
 } faden_pair_options;
 
 /* Make two streams that are connected in memory, for tests.
  *
  * They need no kernel, so they run on the virtual clock, and their random choices follow the
- * config's seed. The ends may be on different workers. When one is closed the other reads to the
- * end, and its writes fail with -EPIPE. options may be NULL. Does not park.
+ * config's seed. The two may be on different workers. When one is closed, the other can still read
+ * what was sent, and its writes fail with -EPIPE. options may be NULL. Does not park.
  *
  * Returns 0, -ENOMEM, or -EINVAL for a bad option, such as a negative time or a positive error. */
 int faden_stream_pair(faden_stream **first, faden_stream **second,

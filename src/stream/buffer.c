@@ -81,7 +81,8 @@ void faden__buffer_release(struct faden__buffer *buffer)
     *buffer = (struct faden__buffer){0};
 }
 
-static int grow(struct faden__buffer *buffer, size_t size)
+/* Move the queue to new memory, with room for at least size more bytes. */
+static int relocate(struct faden__buffer *buffer, size_t size)
 {
     size_t length = faden__buffer_length(buffer);
     if (size > PTRDIFF_MAX - length || length > PTRDIFF_MAX / 2)
@@ -100,6 +101,17 @@ static int grow(struct faden__buffer *buffer, size_t size)
     return 0;
 }
 
+void faden__buffer_shrink(struct faden__buffer *buffer)
+{
+    size_t length = faden__buffer_length(buffer);
+    if (buffer->capacity <= FADEN__BUFFER_SIZE || length >= buffer->capacity / 4)
+        return;
+    if (length == 0)
+        faden__buffer_release(buffer);
+    else
+        (void)relocate(buffer, 0);
+}
+
 int faden__buffer_reserve(struct faden__buffer *buffer, size_t size)
 {
     size_t length = faden__buffer_length(buffer);
@@ -110,7 +122,7 @@ int faden__buffer_reserve(struct faden__buffer *buffer, size_t size)
     /* Moving bytes pays only if it frees as many, or a nearly full buffer would move on each read.
      */
     if (length > buffer->capacity / 2 || size > buffer->capacity - length)
-        return grow(buffer, size);
+        return relocate(buffer, size);
     memmove(buffer->bytes, buffer->bytes + buffer->start, length);
     buffer->start = 0;
     buffer->end = length;

@@ -28,6 +28,10 @@ static inline size_t faden__buffer_room(const struct faden__buffer *buffer)
 /* Make room for at least size more bytes, which may move those queued. Returns 0 or -ENOMEM. */
 int faden__buffer_reserve(struct faden__buffer *buffer, size_t size);
 
+/* If the queue has grown and is now mostly empty, move it to less memory, where some is to be had.
+ */
+void faden__buffer_shrink(struct faden__buffer *buffer);
+
 /* Give up the memory, with any bytes in it. */
 void faden__buffer_release(struct faden__buffer *buffer);
 

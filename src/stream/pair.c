@@ -147,6 +147,18 @@ static ssize_t pair_read(void *context, void *buf, size_t size)
     return result;
 }
 
+static int pair_await_hangup(void *context)
+{
+    struct end *end = context;
+    int result = 0;
+    faden_mutex_lock(&end->pair->mutex);
+    while (result == 0 && !end->ended)
+        result = faden_cond_wait(&end->pair->changed, &end->pair->mutex);
+    faden_time remaining = end->last_arrival - faden_now();
+    faden_mutex_unlock(&end->pair->mutex);
+    return result == 0 && remaining > 0 ? faden_sleep(remaining) : result;
+}
+
 static ssize_t post(struct end *to, const void *buf, size_t size)
 {
     faden_pair_options *options = &to->pair->options;
@@ -220,6 +232,7 @@ static const faden_transport pair_transport = {
     .write = pair_write,
     .shutdown = pair_shutdown,
     .close = pair_close,
+    .await_hangup = pair_await_hangup,
 };
 
 int faden_stream_pair(faden_stream **first, faden_stream **second,

@@ -69,10 +69,12 @@ static ssize_t read_into_empty_buffer(faden_stream *stream, const struct faden__
 static ssize_t read_transport(faden_stream *stream, struct target target)
 {
     bool empty = faden__buffer_length(&stream->input) == 0;
-    if (empty && (target.buf || stream->input.capacity > FADEN__BUFFER_SIZE))
+    if (target.buf) {
         faden__buffer_release(&stream->input);
-    if (target.buf)
         return stream->transport->read(stream->context, target.buf, target.size);
+    }
+    if (stream->input.capacity > FADEN__BUFFER_SIZE)
+        faden__buffer_shrink(&stream->input);
     if (empty && stream->transport->wait)
         return read_into_empty_buffer(stream, faden__self()->worker);
     return read_into_buffer(stream);
@@ -111,6 +113,8 @@ static ssize_t flush_and_read(faden_stream *stream, struct target target)
 static ssize_t fetch(faden_stream *stream, struct target target)
 {
     ssize_t count = flush_and_read(stream, target);
+    if (count >= 0)
+        stream->unanswered = false;
     bool false_end = count == 0 && faden__is_connection_lost(stream->output_error);
     return false_end ? stream->output_error : count;
 }
@@ -118,6 +122,13 @@ static ssize_t fetch(faden_stream *stream, struct target target)
 static ssize_t fill(faden_stream *stream)
 {
     return fetch(stream, (struct target){0});
+}
+
+/* For each further read of one call, since a transport need not ever park. */
+static ssize_t fill_more(faden_stream *stream)
+{
+    int status = faden__stream_checkpoint();
+    return status < 0 ? status : fill(stream);
 }
 
 static char *first_byte(const faden_stream *stream)
@@ -132,8 +143,10 @@ ssize_t faden_stream_peek(faden_stream *stream, char **data, size_t min)
     ssize_t result = 0;
     if (min > 0)
         result = faden__stream_checkpoint();
-    while (result >= 0 && faden__buffer_length(input) < min && (result = fill(stream)) > 0)
-        continue;
+    if (result == 0 && faden__buffer_length(input) < min)
+        result = fill(stream);
+    while (result > 0 && faden__buffer_length(input) < min)
+        result = fill_more(stream);
     *data = first_byte(stream);
     return result < 0 ? result : (ssize_t)faden__buffer_length(input);
 }
@@ -201,7 +214,7 @@ ssize_t faden_stream_read_until(faden_stream *stream, char **data, const char *d
         if (length >= limit)
             return -EMSGSIZE;
         searched = length < delimiter_size ? 0 : length - delimiter_size + 1;
-        result = fill(stream);
+        result = result == 0 ? fill(stream) : fill_more(stream);
         if (result == 0)
             return length > 0 ? -FADEN_ETRUNCATED : 0;
     }

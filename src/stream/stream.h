@@ -19,9 +19,18 @@ struct faden_stream {
     int output_error; /* what all further output fails with, or 0 */
     bool writing;     /* a fiber has the turn, and may be parked on the output */
     bool shut_down;
+    bool unanswered;        /* nothing has been read since the last write */
+    unsigned sent;          /* bytes that the transport has taken; it wraps around */
+    unsigned end_mark_size; /* bytes that shutting down has added to the stream beneath */
     const struct faden_fiber *last_writer; /* only to compare */
     faden_sem turn;                        /* one permit */
 };
+
+/* The stream that this one is layered over, or NULL. */
+static inline faden_stream *faden__stream_beneath(const faden_stream *stream)
+{
+    return stream->transport->beneath ? stream->transport->beneath(stream->context) : NULL;
+}
 
 /* Start a call that can park. Returns 0, -EPERM, -ECANCELED or -ETIMEDOUT. */
 static inline int faden__stream_checkpoint(void)
@@ -43,5 +52,8 @@ static inline bool faden__is_connection_lost(int error)
 /* Flush, unless another fiber is busy with the output. Returns 0 or an error, which
  * the next writer gets too if it is the transport's. */
 int faden__stream_flush_if_free(faden_stream *stream);
+
+/* Have the transport end the output, of which none is buffered. Returns 0 or its error. */
+int faden__stream_end_output(faden_stream *stream);
 
 #endif

@@ -57,15 +57,28 @@ static int fail(faden_stream *stream, int error)
 static ssize_t write_transport(faden_stream *stream, const char *bytes, size_t size)
 {
     ssize_t count = stream->transport->write(stream->context, bytes, size);
+    if (count > 0) {
+        stream->sent += (unsigned)count;
+        stream->unanswered = true;
+    }
     return count == 0 ? -EIO : count;
+}
+
+/* For each further write of one call, since a transport need not ever park. */
+static ssize_t write_more(faden_stream *stream, const char *bytes, size_t size)
+{
+    int status = faden__stream_checkpoint();
+    return status < 0 ? status : write_transport(stream, bytes, size);
 }
 
 static int drain(faden_stream *stream)
 {
     struct faden__buffer *output = &stream->output;
-    while (faden__buffer_length(output) > 0) {
+    for (bool first = true; faden__buffer_length(output) > 0; first = false) {
+        const char *bytes = output->bytes + output->start;
+        size_t size = faden__buffer_length(output);
         ssize_t count =
-            write_transport(stream, output->bytes + output->start, faden__buffer_length(output));
+            first ? write_transport(stream, bytes, size) : write_more(stream, bytes, size);
         if (count < 0)
             return is_interruption((int)count) ? (int)count : fail(stream, (int)count);
         output->start += (size_t)count;
@@ -158,7 +171,7 @@ static int write_long(faden_stream *stream, const char *bytes, size_t size)
     if (result < 0)
         return result;
     while (size - done >= FADEN__BUFFER_SIZE) {
-        ssize_t count = write_transport(stream, bytes + done, size - done);
+        ssize_t count = write_more(stream, bytes + done, size - done);
         if (count < 0)
             return (int)count;
         done += (size_t)count;
@@ -298,6 +311,20 @@ int faden__stream_flush_if_free(faden_stream *stream)
     return result;
 }
 
+int faden__stream_end_output(faden_stream *stream)
+{
+    const faden_stream *beneath = faden__stream_beneath(stream);
+    unsigned sent_before = beneath ? beneath->sent : 0;
+    int result = stream->transport->shutdown ? stream->transport->shutdown(stream->context) : 0;
+    if (beneath)
+        stream->end_mark_size += beneath->sent - sent_before;
+    if (result == 0) {
+        stream->shut_down = true;
+        stream->output_error = -EPIPE;
+    }
+    return result;
+}
+
 int faden_stream_shutdown(faden_stream *stream)
 {
     if (stream->shut_down)
@@ -306,12 +333,8 @@ int faden_stream_shutdown(faden_stream *stream)
     if (result < 0)
         return stream->shut_down ? 0 : result;
     result = drain(stream);
-    if (result == 0 && stream->transport->shutdown)
-        result = stream->transport->shutdown(stream->context);
-    if (result == 0) {
-        stream->shut_down = true;
-        stream->output_error = -EPIPE;
-    }
+    if (result == 0)
+        result = faden__stream_end_output(stream);
     end_turn(stream);
     return result;
 }

@@ -4,6 +4,7 @@
 #include "io/sigpipe.h"
 #include "io/standard.h"
 
+#include <linux/sockios.h>
 #include <poll.h>
 #include <sys/ioctl.h>
 #include <sys/sendfile.h>
@@ -90,6 +91,16 @@ static int count_unread(int fd)
     return ioctl(fd, FIONREAD, &count) ? -errno : count;
 }
 
+/* A Unix socket puts its output straight into the peer's queue, and counts something else. */
+static int count_unacknowledged(int fd)
+{
+    FADEN__KEEP_ERRNO;
+    int count;
+    if (ioctl(fd, SIOCOUTQ, &count))
+        return -errno;
+    return count > 0 && faden__socket_option(fd, SO_DOMAIN) == AF_UNIX ? 0 : count;
+}
+
 static ssize_t send_file(int fd, int file, int64_t offset, size_t size)
 {
     FADEN__KEEP_ERRNO;
@@ -114,6 +125,7 @@ const struct faden__sockets faden__kernel_sockets = {
     .attempt = attempt,
     .poll_now = poll_now,
     .unread = count_unread,
+    .unacknowledged = count_unacknowledged,
     .send_file = send_file,
 };
 

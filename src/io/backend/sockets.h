@@ -48,6 +48,9 @@ struct faden__sockets {
     int (*poll_now)(int fd, short events);
     /* How many bytes wait to be read. */
     int (*unread)(int fd);
+    /* How many bytes the peer has yet to acknowledge. As in TCP, the end of the output counts as
+     * one, and a reset leaves the count as it was. If this is NULL, the count is taken to be 0. */
+    int (*unacknowledged)(int fd);
 
     /* Send part of a file without copying it or raising SIGPIPE, on any thread. Returns how many
      * bytes went, or -EAGAIN. If this is NULL, files are copied. */
