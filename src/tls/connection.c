@@ -1,11 +1,8 @@
-/* One TLS connection, as the transport of a stream. */
-#include "tls/failure.h"
-#include "tls/settings.h"
-#include "tls/wire.h"
+#include "tls/connection.h"
 
-#include <arpa/inet.h>
+#include "tls/failure.h"
+
 #include <openssl/err.h>
-#include <openssl/x509v3.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -14,20 +11,17 @@
 
 enum {
     LONGEST_WRITE = 4 * SSL3_RT_MAX_PLAIN_LENGTH,
-    LONGEST_HOST = 253
+    WRITE_OVERHEAD = 2048 /* room for the heads and tags of those records, and for a ticket */
 };
 
-struct connection {
-    SSL *ssl;
-    struct faden__wire wire;
-    char *protocol;
-    size_t encrypted; /* bytes of a write that timed out after OpenSSL had taken them */
-    int failure;      /* after which OpenSSL may not be called again, or 0 */
-    bool sending;     /* the writer has records to send, which must not hold up the reader */
-    bool ticket_due;
-};
+/* Other users of OpenSSL share the thread's error queue. Looking costs far less than clearing. */
+static void clear_errors(void)
+{
+    if (ERR_peek_error())
+        ERR_clear_error();
+}
 
-static int fail(struct connection *connection)
+static int fail(struct faden__tls_connection *connection)
 {
     connection->failure = faden__tls_failure(connection->ssl);
     if (!connection->sending) {
@@ -39,14 +33,14 @@ static int fail(struct connection *connection)
 
 /* Do what a handshake or a read needs, after OpenSSL returned status from it.
  * Returns 1 to call again, 0 after the peer's close notice, or an error. */
-static int satisfy(struct connection *connection, int status)
+static int satisfy(struct faden__tls_connection *connection, int status)
 {
     int need = SSL_get_error(connection->ssl, status);
     if (need == SSL_ERROR_ZERO_RETURN)
         return 0;
     if (need != SSL_ERROR_WANT_READ)
         return fail(connection);
-    bool must_send = connection->wire.unsent && !connection->sending;
+    bool must_send = connection->wire.has_output && !connection->sending;
     int result = must_send ? faden__wire_send(&connection->wire) : 0;
     if (must_send && result == 0)
         return 1; /* meanwhile another fiber may have fetched what was wanted */
@@ -56,12 +50,12 @@ static int satisfy(struct connection *connection, int status)
     return result < 0 ? result : 1;
 }
 
-static ssize_t decrypt(struct connection *connection, int (*take)(SSL *, void *, size_t, size_t *),
-                       void *buf, size_t size)
+static ssize_t decrypt(struct faden__tls_connection *connection,
+                       int (*take)(SSL *, void *, size_t, size_t *), void *buf, size_t size)
 {
     while (connection->failure == 0) {
         size_t count;
-        ERR_clear_error();
+        clear_errors();
         if (take(connection->ssl, buf, size, &count))
             return (ssize_t)count;
         int result = satisfy(connection, 0);
@@ -73,7 +67,11 @@ static ssize_t decrypt(struct connection *connection, int (*take)(SSL *, void *,
 
 static ssize_t tls_read(void *context, void *buf, size_t size)
 {
-    return decrypt(context, SSL_read_ex, buf, size);
+    struct faden__tls_connection *connection = context;
+    ssize_t count = decrypt(connection, SSL_read_ex, buf, size);
+    if (connection->unread && SSL_pending(connection->ssl) == 0)
+        faden_scope_cancel(connection->unread);
+    return count;
 }
 
 static int tls_wait(void *context)
@@ -83,7 +81,7 @@ static int tls_wait(void *context)
     return result < 0 ? (int)result : 0;
 }
 
-static int send_records(struct connection *connection)
+static int send_records(struct faden__tls_connection *connection)
 {
     connection->sending = true;
     int result = faden__wire_send(&connection->wire);
@@ -93,7 +91,7 @@ static int send_records(struct connection *connection)
 
 /* A session ticket goes with a server's first output, and not with the handshake. A client that
  * only writes would leave it unread, and its close would then reset the connection. */
-static void offer_ticket(struct connection *connection)
+static void offer_ticket(struct faden__tls_connection *connection)
 {
     if (connection->ticket_due)
         SSL_new_session_ticket(connection->ssl);
@@ -102,10 +100,10 @@ static void offer_ticket(struct connection *connection)
 
 /* A late handshake message, such as a ticket, may span several records. Once a read has taken the
  * first, OpenSSL refuses all output until it has the last. */
-static int get_ready_to_write(struct connection *connection)
+static int get_ready_to_write(struct faden__tls_connection *connection)
 {
     while (connection->failure == 0 && SSL_in_init(connection->ssl)) {
-        ERR_clear_error();
+        clear_errors();
         int status = SSL_do_handshake(connection->ssl);
         int result = status == 1 ? 1 : satisfy(connection, status);
         if (result <= 0)
@@ -114,37 +112,52 @@ static int get_ready_to_write(struct connection *connection)
     return connection->failure;
 }
 
-static bool has_said_goodbye(const struct connection *connection)
+static bool has_said_goodbye(const struct faden__tls_connection *connection)
 {
     return SSL_get_shutdown(connection->ssl) & SSL_SENT_SHUTDOWN;
 }
 
-static int encrypt_some(struct connection *connection, const void *buf, size_t size)
+/* With room in the plain stream, the records go there without another copy. */
+static int make_room(struct faden__tls_connection *connection, size_t size)
+{
+    char *room;
+    connection->sending = true;
+    ssize_t result = faden_stream_reserve(connection->wire.plain, &room, size);
+    connection->sending = false;
+    return result < 0 ? (int)result : 0;
+}
+
+static int encrypt_some(struct faden__tls_connection *connection, const void *buf, size_t size)
 {
     /* After a shutdown that timed out. To OpenSSL a write would be fatal, for reading too. */
-    int result = has_said_goodbye(connection) ? -EPIPE : get_ready_to_write(connection);
+    if (has_said_goodbye(connection))
+        return -EPIPE;
+    size = size < LONGEST_WRITE ? size : LONGEST_WRITE;
+    int result = make_room(connection, size + WRITE_OVERHEAD);
+    if (result == 0)
+        result = get_ready_to_write(connection);
     if (result < 0)
         return result;
     offer_ticket(connection);
-    ERR_clear_error();
-    if (!SSL_write_ex(connection->ssl, buf, size < LONGEST_WRITE ? size : LONGEST_WRITE,
-                      &connection->encrypted))
-        return fail(connection);
-    return 0;
+    clear_errors();
+    connection->wire.has_room = true;
+    int status = SSL_write_ex(connection->ssl, buf, size, &connection->encrypted);
+    connection->wire.has_room = false;
+    return status == 1 ? 0 : fail(connection);
 }
 
-static int say_goodbye(struct connection *connection)
+static int say_goodbye(struct faden__tls_connection *connection)
 {
     int result = get_ready_to_write(connection);
     if (result < 0)
         return result;
-    ERR_clear_error();
+    clear_errors();
     return SSL_shutdown(connection->ssl) < 0 ? fail(connection) : 0;
 }
 
 static ssize_t tls_write(void *context, const void *buf, size_t size)
 {
-    struct connection *connection = context;
+    struct faden__tls_connection *connection = context;
     if (connection->failure)
         return connection->failure;
     int result = connection->encrypted == 0 ? encrypt_some(connection, buf, size) : 0;
@@ -159,7 +172,7 @@ static ssize_t tls_write(void *context, const void *buf, size_t size)
 
 static int tls_shutdown(void *context)
 {
-    struct connection *connection = context;
+    struct faden__tls_connection *connection = context;
     if (connection->failure)
         return connection->failure;
     int result = has_said_goodbye(connection) ? 0 : say_goodbye(connection);
@@ -171,83 +184,81 @@ static int tls_shutdown(void *context)
     return result;
 }
 
+/* A close notice shows only to a read. So peek for as long as no plaintext is in the way. While
+ * some is, watch the connection beneath, until the reader has taken it and cancels `unread`. */
+static int tls_await_hangup(void *context)
+{
+    struct faden__tls_connection *connection = context;
+    for (;;) {
+        char byte;
+        int result = (int)decrypt(connection, SSL_peek_ex, &byte, 1);
+        if (result <= 0)
+            return result == faden_status() || result == -ENOMEM ? result : 0;
+        faden_scope unread;
+        faden_timeout(&unread, FADEN_FOREVER);
+        connection->unread = &unread;
+        result = faden_stream_await_hangup(connection->wire.plain);
+        connection->unread = NULL;
+        faden_scope_end(&unread);
+        if (result != -ECANCELED || !faden_scope_expired(&unread))
+            return result;
+    }
+}
+
+/* An end or a failure that has been read counts as held input: the descriptor will not show it. */
+static int tls_trim(void *context)
+{
+    const struct faden__tls_connection *connection = context;
+    const SSL *ssl = connection->ssl;
+    bool within_record = strcmp(SSL_rstate_string(ssl), "RB") == 0;
+    bool has_input = SSL_has_pending(ssl) || within_record || connection->failure ||
+                     (SSL_get_shutdown(ssl) & SSL_RECEIVED_SHUTDOWN);
+    return has_input || connection->wire.has_output ? -EBUSY : 0;
+}
+
+static faden_stream *tls_beneath(void *context)
+{
+    return ((const struct faden__tls_connection *)context)->wire.plain;
+}
+
+static const char *tls_protocol(void *context)
+{
+    return ((const struct faden__tls_connection *)context)->protocol;
+}
+
 static void tls_close(void *context)
 {
-    struct connection *connection = context;
+    struct faden__tls_connection *connection = context;
     SSL_free(connection->ssl);
-    ERR_clear_error();
+    clear_errors();
     {
         FADEN_TIMEOUT(0); /* what is still unsent has had its chance */
         faden__wire_close(&connection->wire);
     }
+    faden__credentials_release(connection->credentials);
+    free(connection->keeper);
     free(connection->protocol);
+    free(connection->client_name);
     free(connection);
 }
 
-static const faden_transport tls_transport = {
+const faden_transport faden__tls_transport = {
     .read = tls_read,
     .write = tls_write,
     .wait = tls_wait,
     .shutdown = tls_shutdown,
     .close = tls_close,
+    .beneath = tls_beneath,
+    .await_hangup = tls_await_hangup,
+    .protocol = tls_protocol,
+    .trim = tls_trim,
 };
 
-static int become_server(SSL *ssl, const faden_tls *tls)
+int faden__tls_shake_hands(struct faden__tls_connection *connection)
 {
-    if (!SSL_get_certificate(ssl))
-        return -EINVAL;
-    if (tls->verifies_clients)
-        SSL_set_verify(ssl, SSL_VERIFY_PEER | SSL_VERIFY_FAIL_IF_NO_PEER_CERT, NULL);
-    SSL_set_accept_state(ssl);
-    return 0;
-}
-
-static int become_client(SSL *ssl, const faden_tls *tls, const char *host)
-{
-    SSL_set_verify(ssl, tls->verifies_servers ? SSL_VERIFY_PEER : SSL_VERIFY_NONE, NULL);
-    SSL_set_hostflags(ssl, X509_CHECK_FLAG_NO_PARTIAL_WILDCARDS);
-    SSL_set_connect_state(ssl);
-
-    /* Certificates have neither the brackets of "[::1]" nor the last dot of "example.org.". */
-    size_t length = strlen(host);
-    if (length > 2 && host[0] == '[' && host[length - 1] == ']') {
-        host++;
-        length -= 2;
-    } else if (length > 0 && host[length - 1] == '.') {
-        length--;
-    }
-    /* To OpenSSL an empty name means any, and a leading dot any beneath it. */
-    if (length == 0 || length > LONGEST_HOST || host[0] == '.')
-        return -FADEN_EADDR_HOST;
-    char name[LONGEST_HOST + 1];
-    memcpy(name, host, length);
-    name[length] = '\0';
-
-    struct in6_addr address;
-    if (inet_pton(AF_INET, name, &address) == 1 || inet_pton(AF_INET6, name, &address) == 1)
-        return X509_VERIFY_PARAM_set1_ip_asc(SSL_get0_param(ssl), name) ? 0 : -ENOMEM;
-    if (strpbrk(name, ":/*[] \t\r\n"))
-        return -FADEN_EADDR_HOST;
-    return SSL_set1_host(ssl, name) && SSL_set_tlsext_host_name(ssl, name) ? 0 : -ENOMEM;
-}
-
-static int prepare(struct connection *connection, const faden_tls *tls, const char *host)
-{
-    connection->ssl = SSL_new(tls->context);
-    BIO *bio = connection->ssl ? faden__wire_bio_new(&connection->wire, tls->wire_method) : NULL;
-    if (!bio)
-        return -ENOMEM;
-    SSL_set_bio(connection->ssl, bio, bio);
-    connection->ticket_due = !host;
-    return host ? become_client(connection->ssl, tls, host) : become_server(connection->ssl, tls);
-}
-
-static int shake_hands(struct connection *connection, faden_time timeout)
-{
-    FADEN_TIMEOUT(timeout);
     int result = faden_stream_flush(connection->wire.plain);
     while (result >= 0) {
-        ERR_clear_error();
+        clear_errors();
         int status = SSL_do_handshake(connection->ssl);
         if (status == 1)
             return faden__wire_send(&connection->wire);
@@ -256,63 +267,4 @@ static int shake_hands(struct connection *connection, faden_time timeout)
             return -FADEN_ETLS_REFUSED;
     }
     return result;
-}
-
-static int remember_protocol(struct connection *connection)
-{
-    const unsigned char *name;
-    unsigned length;
-    SSL_get0_alpn_selected(connection->ssl, &name, &length);
-    if (length > 0)
-        connection->protocol = strndup((const char *)name, length);
-    return length > 0 && !connection->protocol ? -ENOMEM : 0;
-}
-
-int faden_tls_start(faden_stream **out, faden_stream *plain, faden_tls *tls, const char *host)
-{
-    struct connection *connection = calloc(1, sizeof *connection);
-    if (!connection) {
-        faden_stream_close(plain);
-        return -ENOMEM;
-    }
-    connection->wire.plain = plain;
-    int result = tls ? prepare(connection, tls, host) : -EINVAL;
-    if (result == 0)
-        result = shake_hands(connection, tls->handshake_timeout);
-    if (result == 0)
-        result = remember_protocol(connection);
-    if (result == 0)
-        result = faden_stream_new(out, &tls_transport, connection);
-    if (result < 0)
-        tls_close(connection);
-    return result;
-}
-
-static int start_on_descriptor(faden_stream **out, int fd, faden_tls *tls, const char *host)
-{
-    faden_stream *plain;
-    int result = faden_stream_open(&plain, fd);
-    return result < 0 ? result : faden_tls_start(out, plain, tls, host);
-}
-
-int faden_tls_accept(faden_stream **out, int fd, void *tls)
-{
-    return start_on_descriptor(out, fd, tls, NULL);
-}
-
-int faden_tls_connect(faden_stream **out, int fd, faden_tls *tls, const char *host)
-{
-    return host ? start_on_descriptor(out, fd, tls, host) : -FADEN_EADDR_HOST;
-}
-
-const char *faden_tls_protocol(const faden_stream *stream)
-{
-    const struct connection *connection = faden_stream_context(stream, &tls_transport);
-    return connection ? connection->protocol : NULL;
-}
-
-const char *faden_tls_server_name(const faden_stream *stream)
-{
-    const struct connection *connection = faden_stream_context(stream, &tls_transport);
-    return connection ? SSL_get_servername(connection->ssl, TLSEXT_NAMETYPE_host_name) : NULL;
 }

@@ -57,3 +57,9 @@ int faden__tls_failure(const SSL *ssl)
             error = explain_reason(ssl, ERR_GET_REASON(each));
     return error ? error : -FADEN_ETLS_PROTOCOL;
 }
+
+int faden__tls_file_failure(int otherwise)
+{
+    unsigned long first = ERR_peek_error();
+    return ERR_SYSTEM_ERROR(first) ? -ERR_GET_REASON(first) : otherwise;
+}

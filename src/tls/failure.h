@@ -8,4 +8,8 @@
  * may have parked since that call. */
 int faden__tls_failure(const SSL *ssl);
 
+/* Explain why a file could not be loaded: by the system's reason if it gave one, or else by
+ * otherwise. */
+int faden__tls_file_failure(int otherwise);
+
 #endif

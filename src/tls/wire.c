@@ -24,20 +24,37 @@ static int wire_read(BIO *bio, char *buf, size_t size, size_t *count)
     return 1;
 }
 
-static int wire_write(BIO *bio, const char *buf, size_t size, size_t *count)
+static bool add_to_plain(struct faden__wire *wire, const char *buf, size_t size)
 {
-    struct faden__wire *wire = BIO_get_data(bio);
+    char *room;
+    if (!wire->has_room || wire->unsent ||
+        faden_stream_reserve(wire->plain, &room, 0) < (ssize_t)size)
+        return false;
+    memcpy(room, buf, size);
+    faden_stream_commit(wire->plain, size);
+    return true;
+}
+
+static bool add_to_unsent(struct faden__wire *wire, const char *buf, size_t size)
+{
     size_t total = wire->unsent_size + size;
     char *unsent = total <= MOST_UNSENT ? realloc(wire->unsent, total) : NULL;
-    BIO_clear_retry_flags(bio);
-    *count = 0;
     if (!unsent)
-        return 0;
+        return false;
     memcpy(unsent + wire->unsent_size, buf, size);
     wire->unsent = unsent;
     wire->unsent_size = total;
-    *count = size;
-    return 1;
+    return true;
+}
+
+static int wire_write(BIO *bio, const char *buf, size_t size, size_t *count)
+{
+    struct faden__wire *wire = BIO_get_data(bio);
+    bool added = size > 0 && (add_to_plain(wire, buf, size) || add_to_unsent(wire, buf, size));
+    BIO_clear_retry_flags(bio);
+    wire->has_output |= added;
+    *count = added ? size : 0;
+    return added;
 }
 
 static long wire_control(BIO *bio, int command, long number, void *pointer)
@@ -72,16 +89,16 @@ BIO *faden__wire_bio_new(struct faden__wire *wire, const BIO_METHOD *method)
 int faden__wire_receive(struct faden__wire *wire)
 {
     if (wire->receiving) {
-        wire->has_follower = true;
+        wire->followers++;
         return faden_sem_wait(&wire->received); /* a permit left by a timeout costs one more try */
     }
     char *data;
     wire->receiving = true;
     ssize_t count = faden_stream_peek(wire->plain, &data, 1);
     wire->receiving = false;
-    if (wire->has_follower)
-        faden_sem_post(&wire->received, 1);
-    wire->has_follower = false;
+    if (wire->followers > 0)
+        faden_sem_post(&wire->received, wire->followers);
+    wire->followers = 0;
     if (count == 0)
         return -FADEN_ETLS_TRUNCATED;
     return count < 0 ? (int)count : 0;
@@ -103,6 +120,7 @@ int faden__wire_send(struct faden__wire *wire)
             wire->unsent_size = 0;
         }
     }
+    wire->has_output = false;
     return faden_stream_flush(wire->plain);
 }
 

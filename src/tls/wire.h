@@ -13,10 +13,12 @@
 
 struct faden__wire {
     faden_stream *plain;
-    char *unsent; /* what OpenSSL has written */
+    char *unsent; /* what OpenSSL has written and plain had no room for */
     size_t unsent_size;
-    bool receiving;    /* a fiber waits for input */
-    bool has_follower; /* and the other waits for that fiber */
+    bool has_room;      /* plain has room reserved, so output may go straight there */
+    bool has_output;    /* OpenSSL has written since the last faden__wire_send */
+    bool receiving;     /* a fiber waits for input */
+    unsigned followers; /* and these wait for that fiber */
     faden_sem received;
 };
 
@@ -24,7 +26,7 @@ struct faden__wire {
 BIO_METHOD *faden__wire_method_new(void);
 BIO *faden__wire_bio_new(struct faden__wire *wire, const BIO_METHOD *method);
 
-/* Park until it is worth calling OpenSSL again. The reader and the writer may both be here.
+/* Park until it is worth calling OpenSSL again. Several fibers may be here at once.
  * Returns 0, -FADEN_ETLS_TRUNCATED at the end of the input, or an error. */
 int faden__wire_receive(struct faden__wire *wire);
 

@@ -64,6 +64,16 @@ WRAP(SSL_CTX_set_default_verify_paths, int, SSL_CTX *context)
     return RUNS_OUT("verify_paths") ? 0 : REAL(SSL_CTX_set_default_verify_paths)(context);
 }
 
+WRAP(SSL_CTX_add_client_CA, int, SSL_CTX *context, X509 *authority)
+{
+    return RUNS_OUT("add_client_CA") ? 0 : REAL(SSL_CTX_add_client_CA)(context, authority);
+}
+
+WRAP(SSL_set_ex_data, int, SSL *ssl, int index, void *data)
+{
+    return RUNS_OUT("SSL_set_ex_data") ? 0 : REAL(SSL_set_ex_data)(ssl, index, data);
+}
+
 /* Unlike its kin, this one returns 0 for success. */
 WRAP(SSL_CTX_set_alpn_protos, int, SSL_CTX *context, const unsigned char *list, unsigned size)
 {

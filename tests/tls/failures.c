@@ -48,8 +48,8 @@ VIRTUAL_TEST(a_damaged_record_ends_both_directions_for_good_and_the_peer_is_told
 VIRTUAL_TEST(both_sides_learn_that_they_share_no_version)
 {
     set_up(GOOD);
-    REQUIRE(SSL_CTX_set_max_proto_version(client->context, TLS1_2_VERSION));
-    REQUIRE(SSL_CTX_set_min_proto_version(server->context, TLS1_3_VERSION));
+    REQUIRE(SSL_CTX_set_max_proto_version(client->current->context, TLS1_2_VERSION));
+    REQUIRE(SSL_CTX_set_min_proto_version(server->current->context, TLS1_3_VERSION));
     secure_link(&ends, client, "good.test", server);
     CHECK_EQ(ends.client_result, -FADEN_ETLS_VERSION);
     CHECK_EQ(ends.server_result, -FADEN_ETLS_VERSION);
@@ -71,7 +71,7 @@ VIRTUAL_TEST(a_close_notice_in_place_of_a_handshake_is_a_refusal)
 VIRTUAL_TEST(a_fault_of_a_certificate_that_has_no_error_of_its_own_still_fails)
 {
     set_up(CHAINED);
-    SSL_CTX_set_verify_depth(client->context, 0);
+    SSL_CTX_set_verify_depth(client->current->context, 0);
     secure_link(&ends, client, "other.test", server);
     CHECK_EQ(ends.client_result, -FADEN_ETLS_CERTIFICATE);
     CHECK_EQ(ends.server_result, -FADEN_ETLS_REFUSED);

@@ -43,6 +43,7 @@ static void connect_by_socket(void)
 
 static void tear_down(void)
 {
+    FADEN_TIMEOUT(0); /* nobody is left to answer a close */
     faden_stream_close(ends.client);
     faden_stream_close(ends.server);
     faden_close(fds[0]);
@@ -135,8 +136,8 @@ static faden_fiber *start_slow_ticket(void)
 {
     const faden_pair_options slow = {.delay = FADEN_SEC, .capacity = 1000};
     set_up();
-    SSL_CTX_set_max_send_fragment(server->context, 512);
-    SSL_CTX_set_session_ticket_cb(server->context, enlarge_ticket, NULL, NULL);
+    SSL_CTX_set_max_send_fragment(server->current->context, 512);
+    SSL_CTX_set_session_ticket_cb(server->current->context, enlarge_ticket, NULL, NULL);
     REQUIRE(faden_stream_pair(&ends.client, &ends.server, &slow) == 0);
     shake_hands();
     return start(greet_and_echo, ends.server);
