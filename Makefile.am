@@ -16,7 +16,6 @@ pkgconfigdir = $(libdir)/pkgconfig
 fadeninclude_HEADERS =
 noinst_HEADERS =
 noinst_LTLIBRARIES =
-noinst_PROGRAMS =
 check_LTLIBRARIES =
 EXTRA_PROGRAMS =
 dist_doc_DATA = LICENSE
@@ -25,7 +24,7 @@ EXTRA_DIST = bootstrap .clang-format .clang-tidy
 CLEANFILES =
 
 # The libraries. The version is libtool's current:revision:age.
-LIBRARY_LDFLAGS = $(AM_LDFLAGS) -version-info 0:0:0 -Wl,-Bsymbolic-functions
+LIBRARY_LDFLAGS = $(AM_LDFLAGS) -version-info 1:0:1 -Wl,-Bsymbolic-functions
 
 lib_LTLIBRARIES = libfaden.la libfaden-http.la
 pkgconfig_DATA = packaging/pkgconfig/faden.pc packaging/pkgconfig/faden-http.pc
@@ -51,16 +50,25 @@ EXTRA_libfaden_tls_la_DEPENDENCIES = packaging/abi/faden-tls.map
 
 uninstall-hook:
 	rmdir "$(DESTDIR)$(fadenincludedir)" "$(DESTDIR)$(docdir)/docs" "$(DESTDIR)$(docdir)" \
-		"$(DESTDIR)$(pkgdatadir)" 2>/dev/null || :
+		"$(DESTDIR)$(pkgdatadir)" "$(DESTDIR)$(cmakedir)" 2>/dev/null || :
 
 # A test is one line in its folder's fragment, built from tests/LAYER/topic.c:
 #     test_programs += tests/LAYER/topic
 # The default LDADD is the tests' (see tests/local.mk), so any other program names its own:
-#     noinst_PROGRAMS += examples/name
+#     example_programs += examples/name
 #     examples_name_LDADD = libfaden.la
 test_programs =
 check_PROGRAMS = $(test_programs)
 TESTS = $(test_programs)
+
+# The tests run the examples, so `make check` builds them in any case.
+example_programs =
+noinst_PROGRAMS =
+if EXAMPLES
+noinst_PROGRAMS += $(example_programs)
+else
+check_PROGRAMS += $(example_programs)
+endif
 
 include arch/local.mk
 include src/base/local.mk
@@ -78,6 +86,7 @@ include src/tls/local.mk
 include src/http/local.mk
 include examples/local.mk
 include bench/local.mk
+include packaging/cmake/local.mk
 include packaging/gdb/local.mk
 include docs/local.mk
 include packaging/man/local.mk

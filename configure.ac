@@ -1,5 +1,5 @@
 AC_PREREQ([2.69])
-AC_INIT([faden], [0.1.0])
+AC_INIT([faden], [0.2.0])
 AC_CONFIG_SRCDIR([include/faden/context.h])
 AC_CONFIG_AUX_DIR([build-aux])
 AC_CONFIG_MACRO_DIR([m4])
@@ -35,6 +35,11 @@ FADEN_ZLIB
 FADEN_LIBPQ
 FADEN_CUNIT
 
+AC_ARG_ENABLE([examples],
+    [AS_HELP_STRING([--disable-examples], [build the examples only for make check])],
+    [], [enable_examples=yes])
+AM_CONDITIONAL([EXAMPLES], [test "$enable_examples" != no])
+
 AC_CHECK_HEADERS([valgrind/valgrind.h])
 AS_IF([test "$cross_compiling" = yes],
     [AC_DEFINE([CROSS_COMPILED], [1], [Define if the tests will run under an emulator.])])
@@ -53,6 +58,7 @@ AC_MSG_NOTICE([faden $PACKAGE_VERSION is configured:
   io_uring       $faden_liburing
   TLS            $faden_openssl
   gzip           $faden_zlib
+  examples       $enable_examples
   libpq example  $faden_libpq
   tests          $faden_cunit
 ])

@@ -18,3 +18,18 @@ nobase_dist_doc_DATA = \
 	docs/tls.md \
 	docs/tutorial.md \
 	docs/wake-protocol.md
+
+# The pages link to the examples' sources, so those are installed beside them.
+nobase_dist_doc_DATA += examples/README.md
+
+.PHONY: install-example-sources uninstall-example-sources
+install-data-local: install-example-sources
+install-example-sources:
+	for file in $$(cd $(srcdir) && find examples/src -type f -name '*.[ch]'); do \
+		$(MKDIR_P) "$(DESTDIR)$(docdir)/$${file%/*}" && \
+		$(INSTALL_DATA) $(srcdir)/$$file "$(DESTDIR)$(docdir)/$$file" || exit; \
+	done
+
+uninstall-local: uninstall-example-sources
+uninstall-example-sources:
+	rm -rf "$(DESTDIR)$(docdir)/examples"

@@ -1,7 +1,7 @@
 # The command line that the examples share: add it to a program's sources.
 EXAMPLE_OPTIONS = examples/src/common/options.c examples/src/common/options.h
 
-noinst_PROGRAMS += examples/echo examples/echo-load examples/chat examples/hedge examples/kv \
+example_programs += examples/echo examples/echo-load examples/chat examples/hedge examples/kv \
 	examples/proxy
 
 examples_echo_SOURCES = examples/src/echo.c $(EXAMPLE_OPTIONS)
@@ -32,7 +32,7 @@ examples_kv_SOURCES = examples/src/kv/kv.c examples/src/kv/client.h examples/src
 	$(KV_STORE) $(KV_PARSER) $(EXAMPLE_OPTIONS)
 examples_kv_LDADD = libfaden.la
 
-noinst_PROGRAMS += examples/httpd
+example_programs += examples/httpd
 examples_httpd_SOURCES = examples/src/httpd/httpd.c examples/src/httpd/metrics.c examples/src/httpd/metrics.h \
 	$(EXAMPLE_OPTIONS)
 examples_httpd_LDADD = libfaden-http.la libfaden.la
@@ -41,7 +41,7 @@ examples_httpd_LDADD += libfaden-tls.la
 endif
 
 if HAVE_TLS
-noinst_PROGRAMS += examples/tls-client examples/tls-echo
+example_programs += examples/tls-client examples/tls-echo
 endif
 examples_tls_client_SOURCES = examples/src/tls-client.c $(EXAMPLE_OPTIONS)
 examples_tls_client_LDADD = libfaden-tls.la libfaden.la
@@ -49,12 +49,12 @@ examples_tls_echo_SOURCES = examples/src/tls-echo.c $(EXAMPLE_OPTIONS)
 examples_tls_echo_LDADD = libfaden-tls.la libfaden.la
 
 if HAVE_LIBPQ
-noinst_PROGRAMS += examples/postgres
+example_programs += examples/postgres
 endif
 examples_postgres_SOURCES = examples/src/postgres.c $(EXAMPLE_OPTIONS)
 examples_postgres_CPPFLAGS = $(AM_CPPFLAGS) $(LIBPQ_CFLAGS)
 examples_postgres_LDADD = libfaden.la $(LIBPQ_LIBS)
 
-noinst_PROGRAMS += examples/seed-search
+example_programs += examples/seed-search
 examples_seed_search_SOURCES = examples/src/seed-search.c
 examples_seed_search_LDADD = libfaden.la

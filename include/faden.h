@@ -16,5 +16,6 @@
 #include <faden/stream.h>
 #include <faden/sync.h>
 #include <faden/time.h>
+#include <faden/version.h>
 
 #endif

@@ -18,3 +18,6 @@ libfaden_la_SOURCES += \
 	src/base/sanitizer.h \
 	src/base/timer.c \
 	src/base/timer.h
+
+fadeninclude_HEADERS += include/faden/version.h
+libfaden_la_SOURCES += src/base/version.c

@@ -1,2 +1,3 @@
 test_programs += \
 	tests/base/timers
+test_programs += tests/base/version
