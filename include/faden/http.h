@@ -1,70 +1,116 @@
-/* An HTTP/1.1 server. Link with the flags of the pkg-config package faden-http.
+/* An HTTP server. Link with the flags of the pkg-config package faden-http.
  *
- * A handler is blocking code that reads a request and writes a reply, in its connection's fiber.
- * The calls that take a faden_http are for that handler, or for one fiber at a time on its worker.
- * The strings that they return last until the handler returns. */
+ * A handler is blocking code that reads a request and writes a reply, in a fiber. This header
+ * starts a server and routes its requests. It includes faden/http-request.h and faden/http-reply.h,
+ * which have the calls that a handler needs. */
 #ifndef FADEN_HTTP_H
 #define FADEN_HTTP_H
 
-#include <faden/stream.h>
+#include <faden/http-reply.h>
+#include <faden/http-request.h>
 
 #ifdef __cplusplus
 extern "C" {
 #endif
 
-/* One request and its reply. */
-typedef struct faden_http faden_http;
-
-/* Answers a request. It must return, and not call faden_exit; the reply is then completed and sent.
+/* Answers a request. It must return, and not call faden_exit. The server then finishes the reply.
  *
- * A negative result replaces the reply with an error: 504 for -ETIMEDOUT, 503 for -ECANCELED, 404
- * and 403 for the -ENOENT and -EACCES of faden_http_send_file, and else 500. If reading the body
- * failed, that status goes first. If the head has been sent, the connection is closed with the
- * reply unfinished. */
+ * A negative result replaces the reply with an error. The status is 504 for -ETIMEDOUT, 503 for
+ * -ECANCELED, 404 and 403 for the -ENOENT and -EACCES of faden_http_send_file, and otherwise 500.
+ * If reading the body failed, the status is the one for that failure. Header fields stay as they do
+ * for faden_http_error, except Set-Cookie and Location.
+ *
+ * If the head has been sent already, the reply is broken off, so that the client sees a failure. */
 typedef int faden_http_handler(faden_http *http, void *arg);
 
 /* One entry in a table of routes, which ends with a zeroed one. The first that matches is used.
  *
  * In a path, {name} matches one segment that is not empty, and a final {name...} matches all the
- * rest. A request whose path matches no route gets 404, and one whose method does not gets 405. */
+ * rest. A request gets 404 if no route has its path, and 405 if none of those has its method. */
 typedef struct faden_http_route {
-    const char *method; /* "GET" takes HEAD too; NULL takes any */
-    const char *path;   /* such as "/users/{id}/files/{file...}"; NULL takes any */
+    const char *method; /* "GET" matches HEAD too. NULL matches any method. */
+    const char *path;   /* Such as "/users/{id}/files/{file...}". NULL matches any path. */
     faden_http_handler *handler;
     void *arg;
     faden__word faden__reserved[4];
 } faden_http_route;
 
-/* How to serve HTTP. Zero means the default, in every field; FADEN_FOREVER turns a timeout off. */
+/* How an exchange ended, as on_finish is told. Later releases may add fields at the end. */
+typedef struct faden_http_outcome {
+    const char *peer;    /* The client's address, as faden_http_peer gives it. */
+    int64_t received;    /* Bytes of the request's body that were read. */
+    int64_t sent;        /* Bytes of the reply's body that were written. */
+    faden_time duration; /* From the end of the request's head, or the start of the handshake. */
+    int status;          /* The reply's status, or 0 if the handshake failed. */
+    /* 0, or what went wrong: the handler's negative result, or an error in the handshake, in
+     * reading the body or in sending. It is -ECONNRESET if a hang-up cancelled the handler. */
+    int error;
+    bool is_whole; /* The connection took all of the reply. False if it was broken off. */
+} faden_http_outcome;
+
+/* How to serve HTTP. A zero field means the default. FADEN_FOREVER turns a timeout off. */
 typedef struct faden_http_options {
-    size_t max_head;             /* bytes of request line and fields, else 414 or 431; 64 KiB */
-    size_t max_fields;           /* in a request, else 431; 200 */
-    int64_t max_body;            /* bytes, else 413; 64 MiB */
-    faden_time head_timeout;     /* for all of a head, else 408; 10 seconds */
-    faden_time progress_timeout; /* for more of a body, or up to 128 KiB of a reply; 60 seconds */
-    faden_time idle_timeout;     /* between requests; 75 seconds */
-    faden_time grace;            /* for requests in progress at shutdown; 10 seconds */
-    size_t max_connections;      /* as in faden_serve_options; no limit */
-    size_t stack_size;           /* of each connection's fiber; the config's */
-    /* Turns an accepted descriptor into a stream, in the connection's fiber and within the first
-     * head_timeout. For HTTPS it is faden_tls_accept, and open_arg is the faden_tls. */
+    /* The most bytes in a request's line and fields. More get 414 or 431. Default: 64 KiB. */
+    size_t max_head;
+    /* The most header fields in a request. More get 431. Default: 200. */
+    size_t max_fields;
+    /* The most bytes in a request's body. More get 413. Default: 64 MiB. */
+    int64_t max_body;
+    /* The time for a request's head to arrive. A late one gets 408. Default: 10 seconds. */
+    faden_time head_timeout;
+    /* The time for a client to send more of a body, or to take 128 KiB of a reply.
+     * Default: 60 seconds. */
+    faden_time progress_timeout;
+    /* How long a connection stays open between requests. Default: 75 seconds. */
+    faden_time idle_timeout;
+    /* How long requests may go on at shutdown, before they are cancelled. Default: 10 seconds. */
+    faden_time grace;
+    /* With this many connections open, a new client waits. The connection that has been idle for
+     * longest is closed to make room, once it has been idle for a second. Default: no limit. */
+    size_t max_connections;
+    /* The stack size of the fibers that run handlers. Default: the config's stack_size. */
+    size_t stack_size;
+
+    /* Turns an accepted descriptor into a stream. It runs in the connection's fiber, and counts
+     * towards the first head_timeout. For HTTPS, set it to faden_tls_accept and open_arg to the
+     * faden_tls. Default: a plain stream. */
     int (*open_stream)(faden_stream **out, int fd, void *open_arg);
     void *open_arg;
-    /* Gets one line in the combined log format, without a line break, after each reply. All that
-     * the client sent is escaped. It runs in the connection's fiber. */
+
+    /* Gets one line in the combined log format after each reply. The line has no line break, and
+     * all that the client sent is escaped. It runs in the handler's fiber. Default: none. */
     void (*log)(const char *line, void *log_arg);
-    /* Told of a handler's failure that is not the client's doing, in the connection's fiber. With
-     * http NULL it is told why accepting has paused, or why a line could not be logged. */
+    /* Gets each failure of a handler that the client did not cause, in the handler's fiber. If http
+     * is NULL, error says why accepting has paused, or why a line was not logged. Default: none. */
     void (*log_error)(faden_http *http, int error, void *log_arg);
+    /* Passed to log, log_error and on_finish. */
     void *log_arg;
-    faden__word faden__reserved[16];
+    /* Called after each reply, in the handler's fiber, and after each failure of open_stream, such
+     * as a failed TLS handshake. http may be asked about the request and its route. It is NULL if
+     * there was no request, or a malformed one. Default: none. */
+    void (*on_finish)(faden_http *http, const faden_http_outcome *outcome,
+                      void *log_arg) FADEN__ADDED;
+
+    /* A handler that runs for every request in place of routing. It calls faden_http_dispatch to
+     * run the route's handler. Requests that the server refuses never reach it. Default: none. */
+    faden_http_handler *middleware FADEN__ADDED;
+    void *middleware_arg FADEN__ADDED;
+
+    /* If set, faden_http_send_file finds no file or folder whose name starts with a dot, except the
+     * folder .well-known. Default: they are served like any other. */
+    bool hide_dot_files FADEN__ADDED;
+    faden__word faden__reserved[12];
 } faden_http_options;
 
 /* Serve HTTP on each connection to listener.
  *
- * Parks until the caller is cancelled or out of time, or the listener fails. Then it closes the
- * listener and the idle connections at once, and cancels the handlers that have not finished within
- * the grace period. Handlers run on every worker. options may be NULL.
+ * Handlers run on every worker. options may be NULL, and so may routes if there is a middleware.
+ * The paths of the routes must not change while the server runs.
+ *
+ * Parks until the caller is cancelled or out of time, or the listener fails. Then it shuts down. It
+ * closes the listener and the idle connections, and still answers the requests that have arrived.
+ * A connection is not idle in its first second, nor for a quarter of a second after a reply.
+ * Handlers that have not finished within the grace are cancelled and waited for.
  *
  * Returns what faden_serve does, -ENOMEM, or -EINVAL for a bad option or a malformed route.
  * The listener is closed in every case. */
@@ -74,180 +120,50 @@ int faden_http_serve(int listener, const faden_http_options *options,
 /* Serve HTTP on one stream, in the calling fiber.
  *
  * With faden_stream_pair this tests handlers without a network. Parks until the connection is over.
- * options may be NULL.
+ * options and routes are as for faden_http_serve.
  *
- * Returns 0 whatever the client did, or -ECANCELED, -ETIMEDOUT, -EPERM outside a fiber, or -EINVAL
- * as faden_http_serve does. The stream is closed in every case. */
+ * Returns 0 whatever the client did, or -ECANCELED, -ETIMEDOUT, -EPERM outside a fiber, -ENOMEM, or
+ * -EINVAL as faden_http_serve does. The stream is closed in every case. */
 int faden_http_serve_stream(faden_stream *stream, const faden_http_options *options,
                             const faden_http_route *routes);
 
-/* Get the request's method, such as "GET". */
-const char *faden_http_method(faden_http *http);
+/* Run the handler of the route that matches the request, or answer 404 or 405.
+ *
+ * This is for a middleware, which should return the result unless it replaces the reply. It parks
+ * if the handler does.
+ *
+ * Returns the handler's result, or -EALREADY if a route's handler is the caller. */
+int faden_http_dispatch(faden_http *http);
 
-/* Get the request's target as it was sent, such as "/a%20b?c=d". */
-const char *faden_http_target(faden_http *http);
+/* Get the status that the client will see.
+ *
+ * After faden_http_dispatch, that is the status to which its result leads, such as 504 for
+ * -ETIMEDOUT, until another is set. Once the head has been sent, it is the status in that head. */
+int faden_http_status(faden_http *http);
 
-/* Get the request's path, decoded.
+/* Get the entry of the table of routes that the request was dispatched to.
  *
- * It has no segment "." or "..": a request with one is refused with 400, as is one that codes a NUL
- * in its path or query. */
-const char *faden_http_path(faden_http *http);
+ * Returns NULL before faden_http_dispatch, and if no route matched. */
+const faden_http_route *faden_http_matched(faden_http *http);
 
-/* Get what a parameter in the route's path matched, decoded.
+/* Have the handler cancelled if the client hangs up.
  *
- * It can hold a slash, if the client coded one.
+ * Once the client has gone, each call in the handler's fiber that can park returns -ECANCELED. That
+ * happens at once, with no grace, and for this request only. Shields work as after any cancel.
  *
- * Returns NULL if the route has no such parameter. */
-const char *faden_http_param(faden_http *http, const char *name);
+ * A hang-up is a reset or the end of the client's input, even behind requests that have not been
+ * read. So a client that shuts down only its sending side, and waits for the reply, counts as gone.
+ * Over a transport that cannot report a hang-up, nothing happens. Does not park.
+ *
+ * Returns 0, -ENOMEM, or -EALREADY after faden_http_take_over or once the handler has returned. */
+int faden_http_cancel_on_hangup(faden_http *http);
 
-/* Get the first value that the query gives to name, decoded.
+/* Have the handler cancelled as soon as the server begins to shut down.
  *
- * Returns "" for a name without a value, and NULL if the name is absent. */
-const char *faden_http_query(faden_http *http, const char *name);
-
-/* Step through the names and values of the query, decoded.
- *
- * Set *cursor to 0 before the first call.
- *
- * Returns false when there are no more. */
-bool faden_http_next_query(faden_http *http, size_t *cursor, const char **name, const char **value);
-
-/* Get the value of the request's first header field with this name, in any letter case.
- *
- * If the target names a host, that is the value of "Host".
- *
- * Returns NULL if there is none. */
-const char *faden_http_header(faden_http *http, const char *name);
-
-/* Step through the request's header fields, in the order in which they were sent.
- *
- * In all else it is like faden_http_next_query. */
-bool faden_http_next_header(faden_http *http, size_t *cursor, const char **name,
-                            const char **value);
-
-/* Get the client's address, as faden_peer_address writes it.
- *
- * Returns "" if it is not known, as with faden_http_serve_stream. */
-const char *faden_http_peer(faden_http *http);
-
-/* Get the length of the request's body.
- *
- * Returns 0 if there is none, and -1 if it comes in chunks. */
-int64_t faden_http_length(faden_http *http);
-
-/* Read up to size bytes of the request's body.
- *
- * Parks until there are some. The first read sends 100 Continue to a client that waits for it. What
- * the handler leaves unread is skipped, or the connection is closed.
- *
- * Returns how many were read, 0 at the end, or the caller's own -ECANCELED or -ETIMEDOUT with none
- * consumed. Other errors are final, and replace a reply whose status is below 400:
- *   -EMSGSIZE          the body exceeds max_body (413)
- *   -ETIMEDOUT         the client stalled for progress_timeout (408)
- *   -EBADMSG           the chunks are malformed (400)
- *   -FADEN_ETRUNCATED  the client left early (400), as with any error of the stream */
-ssize_t faden_http_read(faden_http *http, void *buf, size_t size);
-
-/* Read all the rest of the request's body, which must fit in size bytes.
- *
- * Parks until it has ended. A longer body counts as one that exceeds max_body.
- *
- * Returns its length, or an error of faden_http_read, after which a part may have been consumed. */
-ssize_t faden_http_read_all(faden_http *http, void *buf, size_t size);
-
-/* Set the reply's status, which is 200 unless set.
- *
- * Does not park.
- *
- * Returns 0, -EALREADY once the head has been sent, or -EINVAL unless it is 101 or 200 to 599. */
-int faden_http_set_status(faden_http *http, int status);
-
-/* Add a header field to the reply.
- *
- * Both strings are copied. Unless they are added here, Date is the present and Content-Type is
- * UTF-8 plain text. "Connection: close" ends the connection after the reply. Does not park.
- *
- * Returns 0, or one of these with nothing added:
- *   -EINVAL    name is no token, or is Content-Length or Transfer-Encoding, which are the server's;
- *              or value has a line break or another control character than a tab
- *   -EALREADY  the head has been sent
- *   -ENOMEM    there is no room for it */
-int faden_http_add_header(faden_http *http, const char *name, const char *value);
-
-/* Promise the length of the reply's body, so that a long one need not go in chunks.
- *
- * A handler that then writes less has failed. Does not park.
- *
- * Returns 0, -EALREADY once the head has been sent, or -EINVAL if more is already written. */
-int faden_http_set_length(faden_http *http, int64_t length);
-
-/* Add size bytes to the reply's body.
- *
- * The first 16 KiB are held back, with the head. Until then the reply can still be changed, and the
- * call neither parks nor heeds a deadline. Later it parks while the client is not ready for more.
- * The body of a reply to HEAD, and of a 204 or 304, is dropped.
- *
- * Returns 0, so that a handler can return its result, or:
- *   -EMSGSIZE  it would exceed the promised length; nothing was added
- *   -EPIPE     the client has gone, or the reply has no body and its head has been sent
- *   another error of faden_stream_write; once the head has been sent, the reply is then lost */
-int faden_http_write(faden_http *http, const void *buf, size_t size);
-
-/* Add formatted text to the reply's body.
- *
- * In all else it is like faden_http_write. */
-int faden_http_printf(faden_http *http, const char *format, ...)
-    __attribute__((__format__(__printf__, 2, 3)));
-
-/* Send the reply's head, and its body so far.
- *
- * Parks until the stream has taken them.
- *
- * Returns 0 or an error of faden_http_write. */
-int faden_http_flush(faden_http *http);
-
-/* Replace the reply with a line of text that names a status.
- *
- * Header fields stay, but for those that described the old body. Does not park, so it works after
- * the handler's deadline.
- *
- * Returns 0, -ENOMEM, or what faden_http_set_status does. */
-int faden_http_error(faden_http *http, int status);
-
-/* Send one server-sent event at once.
- *
- * The first call makes the reply an event stream. data may have several lines. type and id may be
- * NULL. If all three are, a comment is sent, which keeps the connection alive and finds out whether
- * the client still is. Parks as faden_http_flush does.
- *
- * An event stream gets grace only for an event that is on its way. Else a shutdown cancels its
- * handler at once, and a result of -ECANCELED then ends the reply in good order.
- *
- * Returns 0, -EINVAL if type or id has a line break, or an error of faden_http_write. A caller that
- * is already cancelled or out of time adds nothing, and does not lose the reply. */
-int faden_http_send_event(faden_http *http, const char *type, const char *id, const char *data);
-
-/* Make the whole reply from a file beneath the open directory root.
- *
- * path may come from the client: neither it nor a symbolic link can lead outside root. A directory
- * is answered by its index.html, after a redirect that adds a missing slash. Content-Type follows
- * the file's extension unless it has been added. If the method is GET or HEAD and the status is
- * 200, the request's conditions and range are honoured. Parks until the file is sent or buffered.
- *
- * Returns 0, an error of the file system or of faden_http_write, or with the reply untouched:
- *   -ENOENT    there is no such regular file beneath root
- *   -EACCES    it may not be read
- *   -EALREADY  the reply has a body already */
-int faden_http_send_file(faden_http *http, int root, const char *path);
-
-/* Send the reply's head, and hand the connection to the handler for another protocol.
- *
- * Set the status first, such as 101. The head gets no framing, and the stream starts just after the
- * request's head. Parks as faden_http_flush does. The server's timeouts no longer apply, but its
- * grace period does. The server closes the stream when the handler returns.
- *
- * Returns 0, -EALREADY if the reply has a body already, or an error of faden_http_write. */
-int faden_http_take_over(faden_http *http, faden_stream **stream);
+ * This is for a handler that would never finish by itself, such as one that has taken over the
+ * connection. It gives up the grace, and learns of the shutdown when a call returns -ECANCELED. It
+ * can then say goodbye inside a shield. Does not park. */
+void faden_http_cancel_on_shutdown(faden_http *http);
 
 #ifdef __cplusplus
 }

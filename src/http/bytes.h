@@ -5,6 +5,8 @@
 
 #include "http/syntax.h"
 
+#include <stdlib.h>
+
 /* Ready when zeroed. Free data when done. */
 struct faden__bytes {
     char *data;
@@ -23,6 +25,16 @@ static inline char *faden__bytes_room(struct faden__bytes *buffer, size_t more)
     if (more >= buffer->capacity - buffer->size && !faden__bytes_grow(buffer, more))
         return NULL;
     return buffer->data + buffer->size;
+}
+
+/* Free bytes that are no longer needed, unless they are few. Filling more than a page costs more
+ * than allocating it again. */
+static inline void faden__bytes_trim(struct faden__bytes *buffer)
+{
+    if (buffer->capacity <= 4096)
+        return;
+    free(buffer->data);
+    *buffer = (struct faden__bytes){0};
 }
 
 /* Take in the room up to end. */

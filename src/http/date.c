@@ -2,7 +2,7 @@
 
 #include "http/syntax.h"
 
-#include <time.h>
+#include <faden/time.h>
 
 enum {
     DAY = 24 * 60 * 60,
@@ -65,7 +65,7 @@ const char *faden__http_date_now(void)
         int64_t time;
         char text[FADEN__HTTP_DATE_SIZE + 1];
     } last __attribute__((tls_model("initial-exec"))) = {.time = -1};
-    int64_t now = time(NULL);
+    int64_t now = faden_wall_clock() / FADEN_SEC;
     if (now != last.time) {
         last.time = now;
         faden__http_format_date(last.text, now);

@@ -15,6 +15,15 @@ void faden__http_exchange_begin(faden_http *http)
     http->reply = (struct faden__http_reply){.status = 200, .length = -1};
     http->fields.size = 0;
     http->held.size = 0;
+    http->body.size = 0;
+}
+
+void faden__http_exchange_trim(faden_http *http)
+{
+    faden__bytes_trim(&http->decoded);
+    faden__bytes_trim(&http->body);
+    faden__bytes_trim(&http->fields);
+    faden__bytes_trim(&http->held);
 }
 
 void faden__http_exchange_free(faden_http *http)
@@ -22,6 +31,15 @@ void faden__http_exchange_free(faden_http *http)
     free(http->decoded.data);
     free(http->fields.data);
     free(http->held.data);
+    free(http->body.data);
+}
+
+void faden__http_hang_up(faden_http *http)
+{
+    if (!http->reply.cancels_on_hangup)
+        return;
+    http->reply.was_hung_up = true;
+    faden_scope_cancel(&http->grace);
 }
 
 bool faden__http_next_line(struct faden__text *lines, struct faden__text *name,

@@ -27,6 +27,11 @@ struct faden__http_request {
     const faden_http_route *route; /* that matched */
     int body_error;                /* why no more of the body can be read */
     int file_error;                /* why the last file that was asked for could not be opened */
+    int answered_error;            /* a result that means that the reply is a refusal already */
+    int64_t received;              /* of the body */
+    faden_time started;            /* only if on_finish is set */
+    bool is_admitted;              /* its head is sound and decoded */
+    bool is_in_route;
 };
 
 enum faden__http_stage {
@@ -44,7 +49,15 @@ struct faden__http_reply {
     bool has_type;
     bool has_date;
     bool closes;     /* the connection should end after this reply */
-    bool is_endless; /* an event stream, which has given up its grace */
+    bool is_endless; /* an event stream */
+    bool waives_grace;
+    bool cancels_on_hangup;
+    bool was_hung_up; /* and the handler was cancelled for it */
+    bool is_handled;  /* the handler has returned, or none will run */
+    bool is_whole;    /* the wire has taken all of it */
+    bool has_courier; /* the wire sends it unasked if the report parks */
+    int result;       /* of faden_http_dispatch, until a status is set */
+    int error;        /* why the handler's reply was replaced or broken off */
 };
 
 /* What a wire format does for an exchange. The calls that send park only under the progress
@@ -69,6 +82,8 @@ struct faden__http_wire {
     int (*finish)(faden_http *http);
     /* Send a head without framing, set the stage, and give up the connection's stream. */
     int (*take_over)(faden_http *http, faden_stream **stream);
+    /* From now on, call faden__http_hang_up if the client goes or has gone. Does not park. */
+    int (*watch_for_hangup)(faden_http *http);
 };
 
 struct faden_http {
@@ -76,7 +91,8 @@ struct faden_http {
     struct faden__http_connection *connection;
     const faden_http_options *options;
 
-    /* Puts off a shutdown. The wire format keeps it open around its calls of the service. */
+    /* Puts off a shutdown. The wire format begins it with faden_grace, and it is the innermost
+     * scope during the calls of the service. */
     faden_scope grace;
     bool in_handler;  /* or in another callback of the program's */
     int output_error; /* why nothing more can be sent */
@@ -85,6 +101,7 @@ struct faden_http {
     struct faden__http_reply reply;
 
     struct faden__bytes decoded; /* see server/request.c */
+    struct faden__bytes body;    /* the request's, if it was read whole */
     struct faden__bytes fields;  /* the reply's, as lines of HTTP/1 */
     struct faden__bytes held;    /* the part of the reply's body that the wire has not got */
 };
@@ -98,7 +115,14 @@ void faden__http_exchange_init(faden_http *http, const struct faden__http_wire *
 /* Forget the last request and its reply, but keep their buffers. Each request starts with this. */
 void faden__http_exchange_begin(faden_http *http);
 
+/* After a reply, free the buffers that have grown large. */
+void faden__http_exchange_trim(faden_http *http);
+
 void faden__http_exchange_free(faden_http *http);
+
+/* The client has gone: cancel the handler, if it has asked for that. For any fiber of its worker.
+ */
+void faden__http_hang_up(faden_http *http);
 
 /* Take the next name and value from *lines, which starts as all of a reply's fields. */
 bool faden__http_next_line(struct faden__text *lines, struct faden__text *name,

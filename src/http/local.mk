@@ -1,4 +1,4 @@
-fadeninclude_HEADERS += include/faden/http.h
+fadeninclude_HEADERS += include/faden/http.h include/faden/http-reply.h include/faden/http-request.h
 
 # What the wire formats, the server and the client share.
 libfaden_http_la_SOURCES += \
@@ -6,10 +6,14 @@ libfaden_http_la_SOURCES += \
 	src/http/base64.h \
 	src/http/bytes.c \
 	src/http/bytes.h \
+	src/http/closing.c \
+	src/http/closing.h \
 	src/http/date.c \
 	src/http/date.h \
 	src/http/exchange.c \
 	src/http/exchange.h \
+	src/http/lateness.c \
+	src/http/lateness.h \
 	src/http/names.c \
 	src/http/names.h \
 	src/http/service.h \

@@ -12,6 +12,9 @@
 /* How long a last word may take, even once the grace is over. */
 #define FADEN__HTTP_LAST_WORD (100 * FADEN_MS)
 
+/* In place of a head's deadline: its time starts when the server first has to wait for it. */
+#define FADEN__HTTP_NOT_STARTED INT64_MIN
+
 /* Shared by connections on all workers. Only stopping changes. The calls are those of server/, and
  * run in the fiber of the exchange. */
 struct faden__http_service {
@@ -29,8 +32,19 @@ struct faden__http_service {
 struct faden__http_connection {
     struct faden__http_service *service;
     faden_stream *stream;
+    faden_time first_deadline;     /* for the first head */
+    faden_time quiet_since;        /* its start, or its last reply */
     int fd;                        /* or -1 */
+    bool has_asked;                /* it has had a reply */
+    bool was_spared;               /* a shutdown has waited for input in its socket once */
     char peer[FADEN_ADDRESS_SIZE]; /* empty until asked for */
+};
+
+/* Why a wire format has stopped serving a connection. */
+enum faden__http_ending {
+    FADEN__HTTP_QUIET, /* no request came, so the server waits for one */
+    FADEN__HTTP_OVER,
+    FADEN__HTTP_BROKEN /* an orderly end would pass for the end of an unfinished reply */
 };
 
 static inline bool faden__http_is_stopping(const struct faden__http_service *service)
@@ -42,6 +56,15 @@ static inline bool faden__http_is_stopping(const struct faden__http_service *ser
 static inline faden_time faden__http_head_deadline(const struct faden__http_service *service)
 {
     return faden__time_add(faden_now(), service->options.head_timeout);
+}
+
+/* When a connection that stays silent is closed. */
+static inline faden_time
+faden__http_silence_deadline(const struct faden__http_connection *connection)
+{
+    faden_time idle_timeout = connection->service->options.idle_timeout;
+    return connection->has_asked ? faden__time_add(connection->quiet_since, idle_timeout)
+                                 : connection->first_deadline;
 }
 
 #endif

@@ -13,12 +13,48 @@ static const char *find(const char *start, const char *end, char byte)
     return start;
 }
 
+static bool is_code(const char *at, const char *end)
+{
+    return *at == '%' && end - at >= 3 && faden__http_hex(at[1]) >= 0 &&
+           faden__http_hex(at[2]) >= 0;
+}
+
 static size_t scheme_size(struct faden__text target)
 {
     struct faden__text scheme = {target.data, strcspn(target.data, ":")};
     bool known = faden__http_same(scheme, FADEN__LITERAL("http")) ||
                  faden__http_same(scheme, FADEN__LITERAL("https"));
     return known && strncmp(end_of(scheme), "://", 3) == 0 ? scheme.size + 3 : 0;
+}
+
+/* Where the host ends, or NULL if it is malformed. */
+static const char *skip_host(const char *at, const char *end)
+{
+    if (at < end && *at == '[') {
+        const char *close = find(at, end, ']');
+        bool is_address = close < end && find(at + 1, close, '[') == close &&
+                          (find(at, close, ':') < close || faden__http_lower(at[1]) == 'v');
+        return is_address ? close + 1 : NULL;
+    }
+    for (; at < end && *at != ':'; at++)
+        if (*at == '[' || *at == ']' || (*at == '%' && !is_code(at, end)))
+            return NULL;
+    return at;
+}
+
+bool faden__http_is_authority(struct faden__text text)
+{
+    const char *end = end_of(text);
+    const char *colon = skip_host(text.data, end);
+    if (!colon || faden__http_span(text.data, FADEN__HTTP_HOST) != text.size)
+        return false;
+    return colon == end ||
+           (*colon == ':' && colon + 1 + faden__http_span(colon + 1, FADEN__HTTP_DIGIT) == end);
+}
+
+static bool names_a_host(struct faden__text authority)
+{
+    return authority.size > 0 && authority.data[0] != ':' && faden__http_is_authority(authority);
 }
 
 bool faden__http_split_target(struct faden__http_target *parts, const char *method,
@@ -31,7 +67,7 @@ bool faden__http_split_target(struct faden__http_target *parts, const char *meth
 
     if (strcmp(method, "CONNECT") == 0) {
         parts->host = target;
-        return faden__http_span(target.data, FADEN__HTTP_HOST) == target.size;
+        return names_a_host(target) && end - skip_host(path, end) > 1; /* it needs a port */
     }
     if (*path == '*') {
         parts->path = target;
@@ -40,9 +76,10 @@ bool faden__http_split_target(struct faden__http_target *parts, const char *meth
     if (*path != '/') {
         const char *host = target.data + scheme_size(target);
         path = host + faden__http_span(host, FADEN__HTTP_HOST);
-        if (host == target.data || path == host || (path < end && *path != '/' && *path != '?'))
-            return false;
         parts->host = faden__text_between(host, path);
+        if (host == target.data || !names_a_host(parts->host) ||
+            (path < end && *path != '/' && *path != '?'))
+            return false;
     }
 
     const char *mark = find(path, end, '?');
@@ -51,12 +88,6 @@ bool faden__http_split_target(struct faden__http_target *parts, const char *meth
         return true;
     parts->query = faden__text_between(mark + 1, end);
     return strstr(mark, "%00") == NULL;
-}
-
-static bool is_code(const char *at, const char *end)
-{
-    return *at == '%' && end - at >= 3 && faden__http_hex(at[1]) >= 0 &&
-           faden__http_hex(at[2]) >= 0;
 }
 
 /* Decode one byte, and move *at past it. */
@@ -134,23 +165,15 @@ bool faden__http_find_value(struct faden__text query, const char *name, struct f
     return false;
 }
 
-/* One segment of a pattern: plain text, {name}, or {name...} for all the rest of the path. */
-struct segment {
-    struct faden__text text; /* the name, for a parameter */
-    bool is_parameter;
-    bool takes_rest;
-};
-
-/* Take the slash at *pattern and the segment after it. */
-static struct segment take_segment(const char **pattern)
+struct faden__http_segment faden__http_take_segment(const char **pattern)
 {
     const char *start = *pattern + 1;
     const char *end = *pattern = strchrnul(start, '/');
     if (*start != '{' || end[-1] != '}')
-        return (struct segment){.text = faden__text_between(start, end)};
+        return (struct faden__http_segment){.text = faden__text_between(start, end)};
     bool takes_rest = end - start >= 5 && memcmp(end - 4, "...", 3) == 0;
-    return (struct segment){faden__text_between(start + 1, end - (takes_rest ? 4 : 1)), true,
-                            takes_rest};
+    return (struct faden__http_segment){faden__text_between(start + 1, end - (takes_rest ? 4 : 1)),
+                                        true, takes_rest};
 }
 
 bool faden__http_is_pattern(const char *pattern)
@@ -158,7 +181,7 @@ bool faden__http_is_pattern(const char *pattern)
     if (*pattern != '/')
         return false;
     while (*pattern != '\0') {
-        struct segment segment = take_segment(&pattern);
+        struct faden__http_segment segment = faden__http_take_segment(&pattern);
         if (strcspn(segment.text.data, "{}") < segment.text.size ||
             (segment.is_parameter && segment.text.size == 0) ||
             (segment.takes_rest && *pattern != '\0'))
@@ -167,7 +190,7 @@ bool faden__http_is_pattern(const char *pattern)
     return true;
 }
 
-static bool is_named(struct segment segment, const char *name)
+static bool is_named(struct faden__http_segment segment, const char *name)
 {
     return strncmp(name, segment.text.data, segment.text.size) == 0 &&
            name[segment.text.size] == '\0';
@@ -182,7 +205,7 @@ bool faden__http_match(const char *pattern, struct faden__text path, const char 
     while (*pattern != '\0') {
         if (at == end || *at != '/')
             return false;
-        struct segment segment = take_segment(&pattern);
+        struct faden__http_segment segment = faden__http_take_segment(&pattern);
         const char *start = at + 1;
         at = segment.takes_rest ? end : find(start, end, '/');
         struct faden__text found = faden__text_between(start, at);

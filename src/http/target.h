@@ -11,6 +11,10 @@ struct faden__http_target {
     struct faden__text query;
 };
 
+/* Whether text is a host with an optional port (RFC 3986, section 3.2). The host may be empty. A
+ * byte that no host has must follow the text. */
+bool faden__http_is_authority(struct faden__text text);
+
 /* Split a target, which a NUL must follow. False if its form does not suit the method, or if it
  * codes a NUL. */
 bool faden__http_split_target(struct faden__http_target *parts, const char *method,
@@ -30,6 +34,16 @@ bool faden__http_next_pair(struct faden__text *query, struct faden__text *name,
 
 /* Find the first value, still coded, that a query gives to a name. */
 bool faden__http_find_value(struct faden__text query, const char *name, struct faden__text *value);
+
+/* One segment of a pattern: plain text, {name}, or {name...} for all the rest of the path. */
+struct faden__http_segment {
+    struct faden__text text; /* the name, for a parameter */
+    bool is_parameter;
+    bool takes_rest;
+};
+
+/* Take the slash at *pattern and the segment after it. */
+struct faden__http_segment faden__http_take_segment(const char **pattern);
 
 /* Whether a route's pattern is well formed. */
 bool faden__http_is_pattern(const char *pattern);

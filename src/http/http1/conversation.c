@@ -1,119 +1,43 @@
-/* The life of a connection: wait, answer all the requests that have arrived, send, and wait again.
- * Only the waiting is outside the shield, so a shutdown ends idle connections and spares busy ones.
- */
+/* Wait, answer all the requests that have arrived, send, and wait again. Only the waiting is
+ * outside the grace, so a shutdown interrupts idle connections and spares busy ones. */
 #include "http/http1/conversation.h"
 
-#include "http/http1/head.h"
+#include "http/closing.h"
+#include "http/http1/helpers.h"
 #include "http/http1/input.h"
 #include "http/http1/output.h"
 
 #include <stdlib.h>
 
-/* How long to go on reading from a client that has been told to stop: in all, and in silence. */
-#define LINGER (5 * FADEN_SEC)
-#define SILENT_LINGER FADEN_SEC
-
-/* In place of a head's deadline: its time starts when the server first has to wait for it. */
-#define NOT_STARTED INT64_MIN
+/* A client whose next request is always there never makes its fiber park. So the fiber yields when
+ * it has worked for this long. The count is for the virtual clock, which work does not advance. */
+#define LONGEST_TURN (500 * FADEN_US)
+enum {
+    MOST_REQUESTS_IN_A_TURN = 256
+};
 
 /* What becomes of the connection after an exchange. */
 enum sequel {
     KEEP,
     CLOSE,
-    CLOSE_GENTLY, /* the client may still be sending */
+    CLOSE_GENTLY, /* the client is likely to be still sending */
     ABANDON       /* the client takes no more, or must not see an orderly end */
 };
 
-static bool has_input(struct faden__http1 *self)
-{
-    char *input;
-    return faden_stream_peek(self->stream, &input, 0) > 0;
-}
-
-/* Whether a request has begun, waiting for input if min is 1. The empty line that some clients send
- * after a body begins none. */
-static bool request_begins(struct faden__http1 *self, size_t min)
-{
-    for (;;) {
-        char *input;
-        ssize_t size = faden_stream_peek(self->stream, &input, min);
-        if (size == 1 && input[0] == '\r') /* only the next byte can tell */
-            size = min > 0 ? faden_stream_peek(self->stream, &input, 2) : 0;
-        if (size < 2 || input[0] != '\r' || input[1] != '\n')
-            return size > 0;
-        faden_stream_consume(self->stream, 2);
-    }
-}
-
-/* Returns 0, the status of a refusal, or an error. */
-static int parse_input(struct faden__http1 *self, size_t min)
-{
-    struct faden__http_head *head = &self->head;
-    size_t limit = self->http.options->max_head;
-    while (!head->complete) {
-        if (head->size == limit) {
-            faden__http_refuse_oversize(head);
-            break;
-        }
-        if (!faden__http_make_room_for_head(head, &self->head_text, limit))
-            return 503;
-        char *input;
-        ssize_t size = faden_stream_peek(self->stream, &input, min);
-        if (size <= 0)
-            return size == 0 && min > 0 ? 400 : (int)size;
-        faden_stream_consume(self->stream, faden__http_parse(head, input, (size_t)size));
-    }
-    return head->refusal;
-}
-
-/* Most heads arrive whole, and need neither a scope nor the clock. */
-static int read_head(struct faden__http1 *self, faden_time deadline)
-{
-    int result = parse_input(self, 0);
-    if (result != 0 || self->head.complete)
-        return result;
-
-    faden_scope scope;
-    faden_deadline(&scope, deadline == NOT_STARTED
-                               ? faden__http_head_deadline(self->http.connection->service)
-                               : deadline);
-    result = parse_input(self, 1);
-    faden_scope_end(&scope);
-    return result == -ETIMEDOUT && faden_scope_expired(&scope) ? 408 : result;
-}
-
-/* Replies to pipelined requests wait in the stream, to leave in one send. They must not wait for a
- * later handler that parks. The courier gets to run only if the connection's fiber parks, and sends
- * them if that was in a handler. */
-static int run_courier(void *arg)
-{
-    struct faden__http1 *self = arg;
-    if (self->http.in_handler) {
-        FADEN_TIMEOUT(self->http.options->progress_timeout);
-        int error = faden_stream_flush(self->stream);
-        if (error < 0 && error != -ECANCELED)
-            self->http.output_error = error;
-    }
-    self->has_courier = false;
-    return 0;
-}
-
-static bool call_courier(struct faden__http1 *self)
-{
-    static const faden_spawn_options options = {.name = "http courier"};
-    if (!self->has_courier)
-        self->has_courier = faden_group_spawn(&self->courier, &options, run_courier, self) == 0;
-    return self->has_courier;
-}
-
 static void begin_exchange(struct faden__http1 *self)
 {
-    const faden_http_options *options = self->http.options;
     faden__http_exchange_begin(&self->http);
-    self->head = (struct faden__http_head){.max_fields = options->max_fields};
-    self->chunked = (struct faden__chunked){0};
-    self->allowance = options->max_body;
+    self->head = (struct faden__http_head){.max_fields = self->http.options->max_fields};
     self->framing = FADEN__FRAMING_NONE;
+}
+
+static void report(struct faden__http1 *self)
+{
+    faden_http *http = &self->http;
+    http->reply.has_courier = http->request.body_has_ended &&
+                              faden__http1_find_request(self, 0) > 0 &&
+                              faden__http1_call_courier(self);
+    http->connection->service->report(http);
 }
 
 static enum sequel exchange(struct faden__http1 *self, faden_time head_deadline)
@@ -122,18 +46,15 @@ static enum sequel exchange(struct faden__http1 *self, faden_time head_deadline)
     const struct faden__http_service *service = http->connection->service;
     const struct faden__http_head *head = &self->head;
     begin_exchange(self);
-    int refusal = read_head(self, head_deadline);
+    int refusal = faden__http1_read_head(self, head_deadline);
     if (refusal < 0)
         return ABANDON;
-    faden__http_fill_request(&http->request, head);
     bool is_last = head->asks_close || (head->is_http_1_0 && !head->asks_keep_alive);
     http->reply.closes = is_last;
 
     bool complete = service->answer(http, refusal);
-    if (service->report) {
-        call_courier(self); /* it may park, as a handler may */
-        service->report(http);
-    }
+    if (service->report)
+        report(self);
 
     if (http->output_error < 0 || (!complete && self->framing == FADEN__FRAMING_CLOSE))
         return ABANDON;
@@ -141,64 +62,87 @@ static enum sequel exchange(struct faden__http1 *self, faden_time head_deadline)
         return faden__http1_skip_body(http) ? KEEP : CLOSE_GENTLY;
     if (refusal == 408 || http->request.body_error == -ETIMEDOUT)
         return CLOSE; /* it has had its time */
-    bool said_all = is_last && http->request.body_has_ended && !has_input(self);
+    bool said_all =
+        is_last && http->request.body_has_ended && faden__http1_find_request(self, 0) == 0;
     return said_all ? CLOSE : CLOSE_GENTLY;
 }
 
-/* Closing a socket with unread input resets it, and the reset can destroy the reply before the
- * client has read it. So announce the end, and wait a while for the client's. */
-static void linger(struct faden__http1 *self)
-{
-    FADEN_TIMEOUT(LINGER);
-    if (faden_stream_shutdown(self->stream) < 0)
-        return;
-    for (;;) {
-        FADEN_TIMEOUT(SILENT_LINGER);
-        char *input;
-        ssize_t size = faden_stream_peek(self->stream, &input, 1);
-        if (size <= 0)
-            return;
-        faden_stream_consume(self->stream, (size_t)size);
-    }
-}
-
-/* Answer the requests that have arrived. True if the connection stays open. */
-static bool answer_batch(struct faden__http1 *self, faden_time head_deadline)
+/* Answer the requests that have arrived, for one turn at most. */
+static enum sequel answer_batch(struct faden__http1 *self, faden_time head_deadline,
+                                faden_time turn_end)
 {
     enum sequel sequel = exchange(self, head_deadline);
-    while (sequel == KEEP && request_begins(self, 0) && call_courier(self))
-        sequel = exchange(self, NOT_STARTED);
-
-    if (sequel == ABANDON || faden__http1_flush(&self->http) < 0) {
-        self->must_break = self->framing == FADEN__FRAMING_CLOSE;
-        return false;
+    for (int count = 1; sequel == KEEP && faden__http1_find_request(self, 0) > 0; count++) {
+        if (count == MOST_REQUESTS_IN_A_TURN || faden_now() >= turn_end)
+            self->worked = LONGEST_TURN;
+        bool must_yield = self->worked >= LONGEST_TURN || !faden__http1_call_courier(self);
+        if (must_yield && faden__http1_flush(&self->http) < 0)
+            return ABANDON;
+        if (must_yield) {
+            (void)faden_yield();
+            self->worked = count = 0;
+            turn_end = faden_now() + LONGEST_TURN;
+        }
+        sequel = exchange(self, FADEN__HTTP_NOT_STARTED);
     }
-    /* The head went before the shutdown began, so the client may have sent its next request. */
-    if (sequel == KEEP && faden__http_is_stopping(self->http.connection->service))
-        sequel = CLOSE_GENTLY;
-    if (sequel == CLOSE_GENTLY)
-        linger(self);
-    return sequel == KEEP;
+    return sequel == ABANDON || faden__http1_flush(&self->http) < 0 ? ABANDON : sequel;
 }
 
-static bool serve_batch(struct faden__http1 *self, faden_time head_deadline)
+/* What a connection needs after a batch that it has survived. */
+static void rest(struct faden__http1 *self, faden_time started)
 {
-    faden_shield(&self->http.grace, self->http.options->grace);
-    bool stays_open = answer_batch(self, head_deadline);
-    faden_scope_end(&self->http.grace);
-    return stays_open;
+    struct faden__http_connection *connection = self->http.connection;
+    faden__bytes_trim(&self->head_text);
+    faden__http_exchange_trim(&self->http);
+    connection->has_asked = true;
+    connection->quiet_since = faden_now();
+    self->worked += connection->quiet_since - started;
+    if (self->worked >= LONGEST_TURN) {
+        self->worked = 0;
+        (void)faden_yield();
+    }
 }
 
-static bool await_first_request(struct faden__http1 *self, faden_time deadline)
+static enum sequel serve_batch(struct faden__http1 *self, faden_time head_deadline)
+{
+    faden_http *http = &self->http;
+    faden_time started = faden_now();
+    faden_grace(&http->grace, http->options->grace);
+    enum sequel sequel = answer_batch(self, head_deadline, started + LONGEST_TURN);
+    if (sequel == CLOSE_GENTLY)
+        faden__http_hear_out(http->connection);
+    if (sequel == CLOSE_GENTLY || sequel == CLOSE)
+        faden__http_await_delivery(http->connection, sequel == CLOSE);
+    faden_scope_end(&http->grace);
+    if (sequel == KEEP)
+        rest(self, started);
+    return sequel;
+}
+
+static ssize_t await_request(struct faden__http1 *self, faden_time deadline)
 {
     FADEN_DEADLINE(deadline);
-    return request_begins(self, 1);
+    return faden__http1_find_request(self, 1);
 }
 
-static bool await_next_request(struct faden__http1 *self)
+static enum faden__http_ending converse(struct faden__http1 *self, faden_time head_deadline,
+                                        faden_time patience)
 {
-    FADEN_TIMEOUT(self->http.options->idle_timeout);
-    return request_begins(self, 1);
+    const struct faden__http_connection *connection = self->http.connection;
+    ssize_t input = faden__http1_find_request(self, 0);
+    if (input == 0) /* what came was an empty line, or half of one */
+        input = await_request(self, faden__earlier(faden__time_add(faden_now(), patience),
+                                                   faden__http_silence_deadline(connection)));
+    while (input > 0) {
+        enum sequel sequel = serve_batch(self, head_deadline);
+        if (sequel == ABANDON && self->framing == FADEN__FRAMING_CLOSE)
+            return FADEN__HTTP_BROKEN;
+        if (sequel != KEEP)
+            return FADEN__HTTP_OVER;
+        head_deadline = FADEN__HTTP_NOT_STARTED;
+        input = await_request(self, faden__time_add(connection->quiet_since, patience));
+    }
+    return input == -ETIMEDOUT || input == -ECANCELED ? FADEN__HTTP_QUIET : FADEN__HTTP_OVER;
 }
 
 static const struct faden__http_wire wire = {
@@ -211,18 +155,17 @@ static const struct faden__http_wire wire = {
     .flush = faden__http1_flush,
     .finish = faden__http1_finish,
     .take_over = faden__http1_take_over,
+    .watch_for_hangup = faden__http1_watch_for_hangup,
 };
 
-bool faden__http1_converse(struct faden__http_connection *connection, faden_time first_deadline)
+enum faden__http_ending faden__http1_converse(struct faden__http_connection *connection,
+                                              faden_time first_deadline, faden_time patience)
 {
     struct faden__http1 self = {.stream = connection->stream};
     faden__http_exchange_init(&self.http, &wire, connection);
-    bool open = await_first_request(&self, first_deadline) && serve_batch(&self, first_deadline);
-    while (open)
-        open = await_next_request(&self) && serve_batch(&self, NOT_STARTED);
-
-    faden_group_end(&self.courier);
+    enum faden__http_ending ending = converse(&self, first_deadline, patience);
+    faden__http1_dismiss_helpers(&self);
     free(self.head_text.data);
     faden__http_exchange_free(&self.http);
-    return !self.must_break;
+    return ending;
 }

@@ -1,8 +1,18 @@
-/* Reading a request's body from an HTTP/1 connection. */
+/* Reading requests from an HTTP/1 connection. */
 #ifndef FADEN_HTTP_HTTP1_INPUT_H
 #define FADEN_HTTP_HTTP1_INPUT_H
 
 #include "http/http1/state.h"
+
+/* Look for the start of a request, waiting for input if min is 1. The empty line that some clients
+ * send after a body starts none. Returns what faden_stream_peek does. */
+ssize_t faden__http1_find_request(struct faden__http1 *self, size_t min);
+
+/* Read a head and fill in the request. Returns 0, the status of a refusal, or an error. */
+int faden__http1_read_head(struct faden__http1 *self, faden_time deadline);
+
+/* Whether another request has arrived behind this one, which a shutdown should wait for. */
+bool faden__http1_owes_another_reply(struct faden__http1 *self);
 
 /* These two are entries of struct faden__http_wire. */
 bool faden__http1_next_field(faden_http *http, size_t *cursor, const char **name,

@@ -7,6 +7,8 @@ libfaden_http_la_SOURCES += \
 	src/http/http1/decoder.h \
 	src/http/http1/head.c \
 	src/http/http1/head.h \
+	src/http/http1/helpers.c \
+	src/http/http1/helpers.h \
 	src/http/http1/input.c \
 	src/http/http1/input.h \
 	src/http/http1/output.c \

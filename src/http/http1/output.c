@@ -1,6 +1,7 @@
 #include "http/http1/output.h"
 
 #include "http/date.h"
+#include "http/http1/helpers.h"
 #include "http/http1/input.h"
 #include "http/names.h"
 
@@ -101,13 +102,15 @@ static bool must_close(const faden_http *http, enum faden__framing framing)
      * not told to continue may send its body or may not. */
     return framing == FADEN__FRAMING_CLOSE || http->reply.status == 101 ||
            faden__http_asks_for_tunnel(http) || http->request.owes_continue ||
-           (!http->in_handler && !faden__http1_can_skip_body(http)) ||
-           faden__http_is_stopping(http->connection->service);
+           (!http->in_handler && !faden__http1_can_skip_body(http));
 }
 
 int faden__http1_send_head(faden_http *http, bool describes_body)
 {
     struct faden__http1 *self = faden__http1_of(http);
+    if (faden__http_is_stopping(http->connection->service) &&
+        !faden__http1_owes_another_reply(self))
+        http->reply.closes = true;
     char *room;
     int error = reserve(self, &room, OWN_HEAD + http->fields.size);
     if (error < 0)
@@ -131,14 +134,13 @@ static int begin_chunk(struct faden__http1 *self, uint64_t size)
 {
     if (self->framing != FADEN__FRAMING_CHUNKS)
         return 0;
-    char line[FADEN__MAX_DIGITS + sizeof "\r\n"];
-    const char *end = faden__put(faden__put_number(line, size, 16), FADEN__LITERAL("\r\n"));
-    return send_text(self, faden__text_between(line, end));
+    char line[FADEN__CHUNK_LINE_SIZE];
+    return send_text(self, faden__text_between(line, faden__put_chunk_line(line, size)));
 }
 
 static int end_chunk(struct faden__http1 *self)
 {
-    return self->framing == FADEN__FRAMING_CHUNKS ? send_text(self, FADEN__LITERAL("\r\n")) : 0;
+    return self->framing == FADEN__FRAMING_CHUNKS ? send_text(self, FADEN__CHUNK_TAIL) : 0;
 }
 
 int faden__http1_send_body(faden_http *http, struct faden__text first, struct faden__text second)
@@ -163,7 +165,7 @@ int faden__http1_finish(faden_http *http)
     struct faden__http1 *self = faden__http1_of(http);
     if (self->framing != FADEN__FRAMING_CHUNKS)
         return 0;
-    return send_text(self, FADEN__LITERAL("0\r\n\r\n"));
+    return send_text(self, FADEN__LAST_CHUNK);
 }
 
 int faden__http1_take_over(faden_http *http, faden_stream **stream)
@@ -180,7 +182,7 @@ int faden__http1_take_over(faden_http *http, faden_stream **stream)
     error = faden__http1_flush(http);
     if (error < 0)
         return error;
-    faden_group_end(&self->courier);
+    faden__http1_dismiss_helpers(self);
     *stream = self->stream;
     return 0;
 }

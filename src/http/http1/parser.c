@@ -1,5 +1,7 @@
 #include "http/http1/parser.h"
 
+#include "http/target.h"
+
 #include <faden/error.h>
 
 /* Each function here that returns an int returns a refusal, or 0. A line is given by its start and
@@ -53,7 +55,7 @@ static int parse_status_line(struct faden__http_head *head, const char *start, c
 
 static int note_host(struct faden__http_head *head, struct faden__text value)
 {
-    if (head->has_host || faden__http_span(value.data, FADEN__HTTP_HOST) != value.size)
+    if (head->has_host || !faden__http_is_authority(value))
         return 400;
     head->has_host = true;
     return 0;

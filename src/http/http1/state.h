@@ -4,7 +4,7 @@
 
 #include "base/list.h"
 #include "http/exchange.h"
-#include "http/http1/chunked.h"
+#include "http/http1/decoder.h"
 #include "http/http1/parser.h"
 
 #include <faden/fiber.h>
@@ -23,13 +23,14 @@ struct faden__http1 {
 
     struct faden__http_head head;
     struct faden__bytes head_text;
-    struct faden__chunked chunked;
-    int64_t allowance; /* how much more the request's chunks may add up to */
+    struct faden__decoder body;
     enum faden__framing framing;
 
-    faden_group courier; /* see conversation.c */
+    faden_time worked; /* since the fiber last yielded */
+
+    faden_group helpers;
     bool has_courier;
-    bool must_break; /* see faden__http1_converse */
+    bool has_lookout;
 };
 
 static inline struct faden__http1 *faden__http1_of(faden_http *http)

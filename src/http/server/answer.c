@@ -34,6 +34,84 @@ static int status_for(const faden_http *http, int error)
     }
 }
 
+/* An error reply that must take the place of the handler's. A status of 0 means none. */
+struct failure {
+    int status;
+    int error;
+    bool is_the_clients;
+};
+
+static struct failure judge(const faden_http *http, int result)
+{
+    const struct faden__http_reply *reply = &http->reply;
+    int body_error = http->request.body_error;
+    if (reply->is_endless && result == -ECANCELED) /* a shutdown is its ordinary end */
+        result = 0;
+    if (result == http->request.answered_error)
+        result = 0;
+    if (faden__http_body_is_shut(http))
+        return (struct failure){0};
+    if (body_error < 0 && (result < 0 || reply->status < 400))
+        return (struct failure){status_for_body(body_error), body_error, true};
+    if (result >= 0 && reply->written < reply->length && faden__http_reply_has_body(http))
+        result = -ENODATA;
+    if (result >= 0)
+        return (struct failure){0};
+    int status = status_for(http, result);
+    bool has_left = reply->was_hung_up || http->output_error < 0;
+    return (struct failure){status, result, status < 500 || has_left};
+}
+
+int faden_http_dispatch(faden_http *http)
+{
+    if (http->request.is_in_route)
+        return -EALREADY;
+    http->request.is_in_route = true;
+    int result = faden__http_route(http);
+    http->request.is_in_route = false;
+    http->reply.result = result;
+    return result;
+}
+
+int faden_http_status(faden_http *http)
+{
+    int failure = faden__http_head_is_sent(http) ? 0 : judge(http, http->reply.result).status;
+    return failure != 0 ? failure : http->reply.status;
+}
+
+int faden_http_cancel_on_hangup(faden_http *http)
+{
+    if (http->reply.stage == FADEN__REPLY_TAKEN_OVER || http->reply.is_handled)
+        return -EALREADY;
+    http->reply.cancels_on_hangup = true;
+    int error = http->wire->watch_for_hangup(http);
+    http->reply.cancels_on_hangup = error == 0;
+    return error;
+}
+
+void faden_http_cancel_on_shutdown(faden_http *http)
+{
+    if (http->reply.is_handled)
+        return;
+    http->reply.waives_grace = true;
+    faden_scope_reset(&http->grace, 0);
+}
+
+/* What the handler did to the grace must not touch its reply, the logs or the next request. */
+static void restore_grace(faden_http *http)
+{
+    struct faden__http_reply *reply = &http->reply;
+    reply->cancels_on_hangup = false;
+    reply->is_handled = true;
+    if (reply->was_hung_up) {
+        faden_scope_end(&http->grace);
+        faden_grace(&http->grace, http->options->grace);
+    } else if (reply->waives_grace) {
+        reply->closes |= faden_scope_expired(&http->grace);
+        faden_scope_reset(&http->grace, http->options->grace);
+    }
+}
+
 /* A log that parks would lose its line in a fiber whose grace is over. */
 static void spare_time_for_log(faden_http *http)
 {
@@ -47,59 +125,76 @@ static void spare_time_for_log(faden_http *http)
 static int run_handler(faden_http *http)
 {
     const faden_http_options *options = http->options;
-    const struct faden__http_reply *reply = &http->reply;
+    struct faden__http_reply *reply = &http->reply;
     http->in_handler = true;
-    int result = faden__http_route(http);
+    int result = options->middleware ? options->middleware(http, options->middleware_arg)
+                                     : faden_http_dispatch(http);
     http->in_handler = false;
-    if (reply->is_endless) { /* a shutdown is its ordinary end */
-        faden_scope_reset(&http->grace, options->grace);
-        result = result == -ECANCELED ? 0 : result;
-    }
+    restore_grace(http);
 
-    if (faden__http_body_is_shut(http))
-        return 0;
-    if (http->request.body_error < 0 && (result < 0 || reply->status < 400))
-        return status_for_body(http->request.body_error);
-    if (result >= 0 && reply->written < reply->length && faden__http_reply_has_body(http))
-        result = -ENODATA;
-    if (result >= 0)
-        return 0;
-
-    int status = status_for(http, result);
-    if (status >= 500 && http->output_error == 0 && options->log_error) {
+    struct failure failure = judge(http, result);
+    reply->error = reply->was_hung_up ? -ECONNRESET : failure.error;
+    if (failure.status != 0 && !failure.is_the_clients && options->log_error) {
         spare_time_for_log(http);
-        options->log_error(http, result, options->log_arg);
+        options->log_error(http, failure.error, options->log_arg);
     }
-    return status;
+    return failure.status;
 }
 
 /* Finish the reply, or put an error in its place. False if the client cannot get all of it. */
 static bool complete_reply(faden_http *http, int failure)
 {
-    bool head_is_sent = faden__http_head_is_sent(http);
-    if (failure != 0 && head_is_sent)
+    if (failure != 0 && faden__http_head_is_sent(http))
         return false;
-    if (failure != 0) {
-        faden__http_reset_reply(http);
-        faden_http_error(http, failure); /* without memory, the status still goes */
-    }
-    if (failure == 503) /* the grace may be over */
+    if (failure != 0)
+        faden__http_replace_reply(http, failure);
+    if (failure == 503 && !http->reply.was_hung_up) /* the grace may be over */
         http->reply.closes = true;
     return faden__http_send_rest(http) == 0;
 }
 
 bool faden__http_answer(faden_http *http, int refusal)
 {
+    struct faden__http_reply *reply = &http->reply;
+    if (http->options->on_finish)
+        http->request.started = faden_now();
     if (refusal == 0)
         refusal = faden__http_admit(http);
-    http->reply.closes |= refusal != 0;
-    return complete_reply(http, refusal != 0 ? refusal : run_handler(http));
+    reply->closes |= refusal != 0;
+    reply->is_handled = refusal != 0;
+    reply->is_whole = complete_reply(http, refusal != 0 ? refusal : run_handler(http));
+    return reply->is_whole;
+}
+
+static void tell_outcome(faden_http *http)
+{
+    const struct faden__http_reply *reply = &http->reply;
+    const faden_http_outcome outcome = {
+        .peer = faden_http_peer(http),
+        .received = http->request.received,
+        .sent = faden__http_reply_has_body(http) ? reply->written : 0,
+        .duration = faden_now() - http->request.started,
+        .status = reply->status,
+        .error = reply->error < 0 ? reply->error : http->output_error,
+        .is_whole = reply->is_whole && http->output_error == 0,
+    };
+    http->options->on_finish(http->request.is_admitted ? http : NULL, &outcome,
+                             http->options->log_arg);
 }
 
 void faden__http_report(faden_http *http)
 {
+    const faden_http_options *options = http->options;
     spare_time_for_log(http);
+    /* The client is not to wait for a log. And only sending shows whether the reply is whole. */
+    if (http->output_error == 0 && (options->on_finish || !http->reply.has_courier)) {
+        (void)faden__http_drain(http);
+        spare_time_for_log(http);
+    }
     http->in_handler = true;
-    faden__http_log(http);
+    if (options->log)
+        faden__http_log(http);
+    if (options->on_finish)
+        tell_outcome(http);
     http->in_handler = false;
 }

@@ -1,11 +1,18 @@
 /* Reading the request's body. */
+#include "http/lateness.h"
 #include "http/server/output.h"
 
-/* Whether a call under the scope progress failed by the handler's own deadline or cancellation,
- * and so says nothing of the client. */
-static bool is_callers_own(int error, const faden_scope *progress)
+#include <limits.h>
+
+/* *has_stalled tells the client's timeout from the handler's own. */
+static ssize_t read_in_time(faden_http *http, void *buf, size_t size, bool *has_stalled)
 {
-    return error == -ECANCELED || (error == -ETIMEDOUT && !faden_scope_expired(progress));
+    faden_scope progress;
+    faden_timeout(&progress, http->options->progress_timeout);
+    ssize_t got = http->wire->read_body(http, buf, size);
+    faden_scope_end(&progress);
+    *has_stalled = got == -ETIMEDOUT && faden_scope_expired(&progress);
+    return got;
 }
 
 ssize_t faden_http_read(faden_http *http, void *buf, size_t size)
@@ -17,13 +24,23 @@ ssize_t faden_http_read(faden_http *http, void *buf, size_t size)
     if (error < 0)
         return error;
 
-    faden_scope progress;
-    faden_timeout(&progress, http->options->progress_timeout);
-    ssize_t got = http->wire->read_body(http, buf, size);
-    faden_scope_end(&progress);
-    if (got < 0 && !is_callers_own((int)got, &progress))
+    bool has_stalled;
+    ssize_t got = read_in_time(http, buf, size, &has_stalled);
+    if (has_stalled && faden__http_socket_has_input(http->connection))
+        got = read_in_time(http, buf, size, &has_stalled);
+    bool is_callers_own = got == -ECANCELED || (got == -ETIMEDOUT && !has_stalled);
+    if (got > 0)
+        request->received += got;
+    else if (!is_callers_own)
         request->body_error = (int)got;
     return got;
+}
+
+static int refuse_long_body(struct faden__http_request *request)
+{
+    if (request->body_error == 0)
+        request->body_error = -EMSGSIZE;
+    return request->body_error;
 }
 
 ssize_t faden_http_read_all(faden_http *http, void *buf, size_t size)
@@ -41,7 +58,27 @@ ssize_t faden_http_read_all(faden_http *http, void *buf, size_t size)
             break;
         total += (size_t)got;
     }
-    if (request->body_error == 0)
-        request->body_error = -EMSGSIZE;
-    return request->body_error;
+    return refuse_long_body(request);
+}
+
+/* An announced length reserves nothing, since the client may never send that much. */
+ssize_t faden_http_read_body(faden_http *http, char **body, size_t limit)
+{
+    struct faden__bytes *bytes = &http->body;
+    limit = limit < SSIZE_MAX ? limit : SSIZE_MAX;
+    while (bytes->size <= limit && (uint64_t)http->request.unread <= limit - bytes->size) {
+        char *room = faden__bytes_room(bytes, 1);
+        if (!room)
+            return -ENOMEM;
+        ssize_t got = faden_http_read(http, room, bytes->capacity - bytes->size - 1);
+        if (got < 0)
+            return got;
+        if (got == 0) {
+            *room = '\0';
+            *body = bytes->data;
+            return (ssize_t)bytes->size;
+        }
+        bytes->size += (size_t)got;
+    }
+    return refuse_long_body(&http->request);
 }

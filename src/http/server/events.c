@@ -44,7 +44,7 @@ static int send_event(faden_http *http, const char *type, const char *id, const 
         {FADEN__LITERAL(":"), type || id || data ? NULL : ""},
         {FADEN__LITERAL("event: "), type},
         {FADEN__LITERAL("id: "), id},
-        {FADEN__LITERAL("data: "), data},
+        {FADEN__LITERAL("data: "), type && !data ? "" : data},
         {FADEN__LITERAL(""), ""}, /* the empty line that ends an event */
     };
 
@@ -65,11 +65,11 @@ int faden_http_send_event(faden_http *http, const char *type, const char *id, co
     if (error < 0)
         return error;
 
-    if (reply->is_endless)
+    if (reply->waives_grace)
         faden_scope_reset(&http->grace, http->options->grace);
     error = send_event(http, type, id, data);
     reply->is_endless |= error == 0;
-    if (reply->is_endless)
-        faden_scope_reset(&http->grace, 0);
+    if (reply->is_endless || reply->waives_grace)
+        faden_http_cancel_on_shutdown(http);
     return error;
 }

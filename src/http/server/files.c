@@ -1,14 +1,13 @@
 /* Static files, with the conditions and ranges of RFC 9110, sections 13 and 14. */
 #include "http/date.h"
 #include "http/names.h"
+#include "http/server/fields.h"
 #include "http/server/output.h"
 #include "http/server/range.h"
-#include "http/server/reply.h"
 
 #include <faden/file.h>
 
 #include <stdio.h>
-#include <time.h>
 
 #define INDEX_PAGE "index.html"
 
@@ -17,6 +16,7 @@ struct file {
     const char *name; /* for its extension */
     faden_file_info info;
     int64_t modified; /* never in the future */
+    bool is_settled;  /* that second is over, so another change would give another date */
     char tag[3 * FADEN__MAX_DIGITS + sizeof "\"--\""];
 };
 
@@ -79,8 +79,9 @@ static int redirect_to_slash(faden_http *http)
 static void identify(struct file *file)
 {
     const faden_file_info *info = &file->info;
-    int64_t now = time(NULL);
+    int64_t now = faden_wall_clock() / FADEN_SEC;
     file->modified = info->modified.seconds < now ? info->modified.seconds : now;
+    file->is_settled = file->modified < now;
     char *end = faden__put_number(stpcpy(file->tag, "\""), (uint64_t)info->modified.seconds, 16);
     end = faden__put_number(stpcpy(end, "-"), (uint64_t)info->modified.nanoseconds, 16);
     stpcpy(faden__put_number(stpcpy(end, "-"), (uint64_t)info->size, 16), "\"");
@@ -123,7 +124,9 @@ static struct conditions gather_conditions(faden_http *http, const char *tag)
 static int64_t time_in(const char *field, int64_t fallback)
 {
     int64_t seconds;
-    return field && faden__http_parse_date(field, time(NULL), &seconds) ? seconds : fallback;
+    return field && faden__http_parse_date(field, faden_wall_clock() / FADEN_SEC, &seconds)
+               ? seconds
+               : fallback;
 }
 
 /* The order is that of RFC 9110, section 13.2.2. */
@@ -142,7 +145,7 @@ static int choose_status(faden_http *http, const struct file *file, struct faden
                                 : file->modified <= time_in(asked.modified_since, INT64_MIN))
         return 304;
     bool is_unchanged = !asked.if_range || strcmp(asked.if_range, file->tag) == 0 ||
-                        file->modified == time_in(asked.if_range, INT64_MIN);
+                        (file->is_settled && file->modified == time_in(asked.if_range, INT64_MIN));
     if (!is_get || !asked.range || !is_unchanged)
         return 200;
     return faden__http_choose_range(asked.range, file->info.size, range);
@@ -205,11 +208,24 @@ static bool ends_in_slash(struct faden__text path)
     return path.size > 0 && path.data[path.size - 1] == '/';
 }
 
+static bool has_hidden_name(const char *path)
+{
+    static const char for_everybody[] = ".well-known/"; /* RFC 8615 */
+    for (const char *dot = path; (dot = strchr(dot, '.')); dot++) {
+        bool starts_name = dot == path || dot[-1] == '/';
+        if (starts_name && dot[1] != '/' && strncmp(dot, for_everybody, strlen(for_everybody)) != 0)
+            return true;
+    }
+    return false;
+}
+
 int faden_http_send_file(faden_http *http, int root, const char *path)
 {
     if (faden__http_head_is_sent(http) || http->reply.written > 0)
         return -EALREADY;
     struct faden__text relative = faden__text_of(path + strspn(path, "/"));
+    if (http->options->hide_dot_files && has_hidden_name(relative.data))
+        return http->request.file_error = -ENOENT;
     struct file file;
     int error = relative.size == 0 || ends_in_slash(relative)
                     ? -EISDIR

@@ -30,7 +30,7 @@ int faden__http_send_continue(faden_http *http)
 /* A handler that is out of time must be stopped while its reply can still be a 504. */
 static int check_handler(const faden_http *http)
 {
-    return http->in_handler ? (int)faden_stream_write(http->connection->stream, "", 0) : 0;
+    return http->in_handler ? faden_status() : 0;
 }
 
 static int send_head(faden_http *http, bool describes_body)
@@ -97,7 +97,9 @@ int faden_http_take_over(faden_http *http, faden_stream **stream)
         error = check_handler(http);
     if (error == 0)
         error = note_result(http, http->wire->take_over(http, stream));
-    if (error == 0)
-        http->request.body_error = -EPIPE; /* the input is the handler's now */
-    return error;
+    if (error < 0)
+        return error;
+    http->request.body_error = -EPIPE; /* the input is the handler's now */
+    http->reply.cancels_on_hangup = false;
+    return 0;
 }

@@ -1,8 +1,10 @@
-/* What a handler can do to the reply. Nothing here touches the stream: the head and the start of
- * the body are held back, so that a short reply gets a length and a failed one can be replaced. */
+/* What a handler can do to the reply. Nothing here touches the connection: the head and the start
+ * of the body are held back, so that a short reply gets a length and a failed one can be replaced.
+ */
 #include "http/server/reply.h"
 
 #include "http/names.h"
+#include "http/server/fields.h"
 #include "http/server/output.h"
 
 #include <stdio.h>
@@ -13,21 +15,6 @@ enum {
     USUAL_TEXT = 200 /* most formatted texts are shorter, and are formatted only once */
 };
 
-static void forget_body(faden_http *http)
-{
-    http->held.size = 0;
-    http->reply.length = -1;
-    http->reply.written = 0;
-    http->reply.has_type = false;
-}
-
-void faden__http_reset_reply(faden_http *http)
-{
-    http->reply = (struct faden__http_reply){.status = 200, .closes = http->reply.closes};
-    http->fields.size = 0;
-    forget_body(http);
-}
-
 int faden_http_set_status(faden_http *http, int status)
 {
     if (faden__http_head_is_sent(http))
@@ -35,6 +22,7 @@ int faden_http_set_status(faden_http *http, int status)
     if (status != 101 && (status < 200 || status > 599))
         return -EINVAL;
     http->reply.status = status;
+    http->reply.result = 0;
     return 0;
 }
 
@@ -45,42 +33,6 @@ int faden_http_set_length(faden_http *http, int64_t length)
     if (length < http->reply.written)
         return -EINVAL;
     http->reply.length = length;
-    return 0;
-}
-
-int faden__http_add_field(faden_http *http, struct faden__text name, struct faden__text value)
-{
-    char *end = faden__bytes_room(&http->fields, name.size + value.size + strlen(": \r\n"));
-    if (!end)
-        return -ENOMEM;
-    end = faden__put(faden__put(end, name), FADEN__LITERAL(": "));
-    end = faden__put(faden__put(end, value), FADEN__LITERAL("\r\n"));
-    faden__bytes_fill(&http->fields, end);
-    return 0;
-}
-
-int faden_http_add_header(faden_http *http, const char *name, const char *value)
-{
-    struct faden__http_reply *reply = &http->reply;
-    struct faden__text token = {name, faden__http_span(name, FADEN__HTTP_TOKEN)};
-    struct faden__text text = {value, faden__http_span(value, FADEN__HTTP_VALUE)};
-    if (faden__http_head_is_sent(http))
-        return -EALREADY;
-    if (token.size == 0 || name[token.size] != '\0' || value[text.size] != '\0' ||
-        faden__http_same(token, FADEN__LITERAL("Content-Length")) ||
-        faden__http_same(token, FADEN__LITERAL("Transfer-Encoding")))
-        return -EINVAL;
-
-    if (faden__http_same(token, FADEN__LITERAL("Connection")) &&
-        faden__http_lists(value, FADEN__LITERAL("close"))) {
-        reply->closes = true; /* the head will say so */
-        return 0;
-    }
-    int error = faden__http_add_field(http, token, text);
-    if (error < 0)
-        return error;
-    reply->has_type |= faden__http_same(token, FADEN__LITERAL("Content-Type"));
-    reply->has_date |= faden__http_same(token, FADEN__LITERAL("Date"));
     return 0;
 }
 
@@ -121,18 +73,23 @@ __attribute__((format(printf, 2, 0))) static int write_long_text(faden_http *htt
     return error;
 }
 
-int faden_http_printf(faden_http *http, const char *format, ...)
+int faden_http_vprintf(faden_http *http, const char *format, va_list args)
 {
     char text[USUAL_TEXT];
-    va_list args;
-    va_start(args, format);
-    int size = vsnprintf(text, sizeof text, format, args);
-    va_end(args);
+    va_list copy;
+    va_copy(copy, args);
+    int size = vsnprintf(text, sizeof text, format, copy);
+    va_end(copy);
     if (size >= 0 && size < USUAL_TEXT)
         return faden_http_write(http, text, (size_t)size);
+    return write_long_text(http, format, args);
+}
 
+int faden_http_printf(faden_http *http, const char *format, ...)
+{
+    va_list args;
     va_start(args, format);
-    int error = write_long_text(http, format, args);
+    int error = faden_http_vprintf(http, format, args);
     va_end(args);
     return error;
 }
@@ -145,35 +102,64 @@ int faden_http_flush(faden_http *http)
     return error < 0 ? error : faden__http_drain(http);
 }
 
-static bool describes_body(const char *line)
+int faden_http_reset(faden_http *http)
 {
-    struct faden__text name = {line, faden__http_span(line, FADEN__HTTP_TOKEN)};
-    return faden__http_lists("Content-Type, Content-Encoding, Content-Disposition, Content-Range, "
-                             "Content-Language, ETag, Last-Modified, Cache-Control, Expires",
-                             name);
-}
-
-static void forget_fields_of_body(struct faden__bytes *fields)
-{
-    size_t kept = 0;
-    for (size_t start = 0; start < fields->size;) {
-        const char *line = fields->data + start;
-        size_t size = (size_t)((const char *)memchr(line, '\n', fields->size - start) - line) + 1;
-        if (!describes_body(line)) {
-            memmove(fields->data + kept, line, size);
-            kept += size;
-        }
-        start += size;
-    }
-    fields->size = kept;
+    if (faden__http_head_is_sent(http))
+        return -EALREADY;
+    http->held.size = 0;
+    http->reply.length = -1;
+    http->reply.written = 0;
+    http->reply.has_type = false;
+    faden__http_remove_fields(http,
+                              "Content-Type, Content-Encoding, Content-Disposition, Content-Range, "
+                              "Content-Language, ETag, Last-Modified, Cache-Control, Expires");
+    return 0;
 }
 
 int faden_http_error(faden_http *http, int status)
 {
     int error = faden_http_set_status(http, status);
-    if (error < 0)
-        return error;
-    forget_body(http);
-    forget_fields_of_body(&http->fields);
-    return faden_http_printf(http, "%d %s\n", status, faden__http_reason(status));
+    if (error == 0)
+        error = faden_http_reset(http);
+    return error < 0 ? error
+                     : faden_http_printf(http, "%d %s\n", status, faden__http_reason(status));
+}
+
+void faden__http_replace_reply(faden_http *http, int status)
+{
+    /* These would act as if the request had succeeded. */
+    faden__http_remove_fields(http, "Set-Cookie, Location");
+    (void)faden_http_error(http, status); /* without memory, the status still goes */
+}
+
+/* Returns a string to be freed, or NULL without memory. */
+static char *encode_location(const char *location)
+{
+    char *coded = malloc(strlen(location) * strlen("%00") + 1);
+    if (!coded)
+        return NULL;
+    char *end = coded;
+    for (; *location != '\0'; location++) {
+        unsigned char byte = (unsigned char)*location;
+        if (byte != ' ' && byte < 0x80) {
+            *end++ = *location;
+        } else {
+            *end++ = '%';
+            *end++ = "0123456789ABCDEF"[byte / 16];
+            *end++ = "0123456789ABCDEF"[byte % 16];
+        }
+    }
+    *end = '\0';
+    return coded;
+}
+
+int faden_http_redirect(faden_http *http, int status, const char *location)
+{
+    bool redirects = (status >= 301 && status <= 303) || status == 307 || status == 308;
+    if (!redirects || strchr(location, '\t')) /* a field may have a tab, but browsers drop it */
+        return -EINVAL;
+    char *coded = encode_location(location);
+    int error = coded ? faden_http_set_header(http, "Location", coded) : -ENOMEM;
+    free(coded);
+    return error < 0 ? error : faden_http_error(http, status);
 }

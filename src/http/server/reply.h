@@ -4,10 +4,7 @@
 
 #include "http/exchange.h"
 
-/* Forget the reply so far. */
-void faden__http_reset_reply(faden_http *http);
-
-/* Add a field that is known to be sound. Returns 0 or -ENOMEM. */
-int faden__http_add_field(faden_http *http, struct faden__text name, struct faden__text value);
+/* Put an error in place of the unsent reply to a request that has failed. */
+void faden__http_replace_reply(faden_http *http, int status);
 
 #endif

@@ -15,6 +15,7 @@ int faden__http_admit(faden_http *http)
     if (!faden__http_split_target(&request->target, faden_http_method(http), target) ||
         !faden__http_decode_path(path, request->target.path))
         return 400;
+    request->is_admitted = true;
     return request->length > http->options->max_body ? 413 : 0;
 }
 
@@ -41,6 +42,11 @@ const char *faden_http_method(faden_http *http)
 const char *faden_http_target(faden_http *http)
 {
     return http->request.coded_target.data;
+}
+
+const char *faden_http_version(faden_http *http)
+{
+    return http->request.version;
 }
 
 const char *faden_http_path(faden_http *http)
@@ -108,6 +114,11 @@ const char *faden_http_peer(faden_http *http)
         faden_peer_address(connection->fd, connection->peer, sizeof connection->peer) < 0)
         connection->peer[0] = '\0';
     return connection->peer;
+}
+
+const faden_stream *faden_http_stream(faden_http *http)
+{
+    return http->connection->stream;
 }
 
 int64_t faden_http_length(faden_http *http)

@@ -4,10 +4,12 @@
 
 #include "base/list.h"
 #include "http/exchange.h"
+#include "http/server/index.h"
 
 struct faden__http_server {
     struct faden__http_service service;
     const faden_http_route *routes;
+    struct faden__http_index *index;
     int listener;
 };
 

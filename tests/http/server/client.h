@@ -65,6 +65,9 @@ const char *client_ask(struct client *client, const char *requests);
 #define CLIENT(name, ...) struct client name __attribute__((cleanup(client_free))) = {__VA_ARGS__}
 void client_free(struct client *client);
 
+/* Defines a handler that has no use for its argument. */
+#define HANDLER(name) static int name(faden_http *http, void *arg __attribute__((unused)))
+
 /* Handlers that many tests need. */
 int say_hello(faden_http *http, void *unused);
 int echo_body(faden_http *http, void *unused);

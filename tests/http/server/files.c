@@ -1,3 +1,4 @@
+#include "http/date.h"
 #include "http/server/client.h"
 
 #include <fcntl.h>
@@ -5,6 +6,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/stat.h>
+#include <time.h>
 #include <unistd.h>
 
 #define MODIFIED "Sun, 06 Nov 1994 08:49:37 GMT"
@@ -103,6 +105,47 @@ IO_TEST(a_file_comes_with_its_type_and_validators)
               DIGITS_HEAD DIGITS);
     CHECK_CONTAINS(client_ask(&client, GET("/empty.PNG")), "image/png\nContent-Length: 0\n\n");
     CHECK_CONTAINS(client_ask(&client, GET("/inside")), "application/octet-stream\n");
+}
+
+FIBER_TEST(names_that_start_with_a_dot_can_be_hidden)
+{
+    static const char *const hidden[] = {GET("/.env"),        GET("/%2eenv"),
+                                         GET("/.git"),        GET("/.git/index.html"),
+                                         GET("/bare%2f.env"), GET("/.well-known/.env")};
+    CLIENT_OF_TREE();
+    REQUIRE(mkdirat(tree.root, ".git", 0700) == 0 && mkdirat(tree.root, ".well-known", 0700) == 0);
+    make_file(tree.root, ".env", "");
+    make_file(tree.root, "bare/.env", "");
+    make_file(tree.root, ".git/index.html", "");
+    make_file(tree.root, ".well-known/.env", "");
+    make_file(tree.root, ".well-known/a.txt", "");
+    for (size_t i = 0; i < sizeof hidden / sizeof *hidden; i++) {
+        client.options.hide_dot_files = false;
+        CHECK(!strstr(client_ask(&client, hidden[i]), " 404 "));
+        client.options.hide_dot_files = true;
+        CHECK_CONTAINS(client_ask(&client, hidden[i]), " 404 ");
+    }
+    CHECK_CONTAINS(client_ask(&client, GET("/.well-known/a.txt")), " 200 ");
+    CHECK_STR(client_ask(&client, GET("/by-query?path=./digits.txt")), DIGITS);
+}
+
+FIBER_TEST(a_date_within_the_second_of_a_change_does_not_allow_a_range)
+{
+    char request[200];
+    CLIENT_OF_TREE();
+    const char *reply;
+    time_t changed;
+    do {
+        char date[FADEN__HTTP_DATE_SIZE + 1];
+        changed = time(NULL);
+        const struct timespec times[2] = {{changed, 0}, {changed, 0}};
+        REQUIRE(utimensat(tree.root, "digits.txt", times, 0) == 0);
+        faden__http_format_date(date, changed);
+        (void)snprintf(request, sizeof request, DIGITS_WITH("Range: bytes=1-\r\nIf-Range: %s"),
+                       date);
+        reply = client_ask(&client, request);
+    } while (time(NULL) != changed);
+    CHECK_CONTAINS(reply, "\n\n0123456789");
 }
 
 FIBER_TEST(a_directory_is_answered_by_its_index_page)

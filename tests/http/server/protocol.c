@@ -288,8 +288,11 @@ IO_TEST(shutdown_does_not_reset_a_client_that_has_sent_its_next_request)
     faden_cancel(busy.server);
     for (int fd; (fd = faden_dial(busy.address)) >= 0;)
         faden_close(fd);
-    faden_sem_post(&gates[1], 1);
-    CHECK_CONTAINS(client_read_rest(&busy), "5\nhello\n0\n\n");
+    faden_sem_post(&gates[1], 2);
+    const char *replies = client_read_rest(&busy);
+    CHECK_CONTAINS(replies, "5\nhello\n0\n\n");
+    CHECK_CONTAINS(replies, "Connection: close\n\n5\nhello\n0\n\n");
+    CHECK_EQ(faden_sem_try_wait(&gates[0]), 0);
     client_close(&busy);
 }
 
@@ -320,7 +323,7 @@ FIBER_TEST(bad_routes_and_options_are_refused_and_the_listener_is_closed)
     for (size_t i = 0; i < sizeof others / sizeof *others; i++)
         CHECK_EQ(faden_http_serve_stream(NULL, &others[i], routes), -EINVAL);
 
-    const faden_http_options later_options = {.faden__reserved = {[15] = 1}};
+    const faden_http_options later_options = {.faden__reserved = {1}};
     const faden_http_route later_routes[] = {{.handler = say_hello, .faden__reserved = {1}}, {0}};
     CHECK_EQ(faden_http_serve_stream(NULL, &later_options, routes), -EINVAL);
     CHECK_EQ(faden_http_serve_stream(NULL, NULL, later_routes), -EINVAL);

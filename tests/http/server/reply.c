@@ -9,8 +9,7 @@
     "HTTP/1.1 500 Internal Server Error\n" PLAIN "Content-Length: 26\n\n500 Internal Server " \
     "Error\n"
 
-/* Defines a handler, and a client of a server that has only that one. */
-#define HANDLER(name) static int name(faden_http *http, void *arg __attribute__((unused)))
+/* Declares a client of a server that has only one handler, besides /hello. */
 #define CLIENT_OF(subject, ...)                                                                \
     const faden_http_route routes[] = {                                                        \
         {.method = "GET", .path = "/hello", .handler = say_hello}, {.handler = subject}, {0}}; \
@@ -173,11 +172,14 @@ VIRTUAL_TEST(an_error_replaces_what_was_written)
               "HTTP/1.1 401 Unauthorized\nWWW-Authenticate: Basic\n" PLAIN
               "Content-Length: 17\n\n401 Unauthorized\n");
     CHECK_EQ(noted, 0);
-    CHECK_STR(client_ask(&client, GET("/?result=-2")), SERVER_ERROR);
+#define FAILURE                                                           \
+    "HTTP/1.1 500 Internal Server Error\nWWW-Authenticate: Basic\n" PLAIN \
+    "Content-Length: 26\n\n500 Internal Server Error\n"
+    CHECK_STR(client_ask(&client, GET("/?result=-2")), FAILURE);
     CHECK_EQ(noted, -ENOENT);
-    CHECK_STR(client_ask(&client, GET("/?result=-13")), SERVER_ERROR);
+    CHECK_STR(client_ask(&client, GET("/?result=-13")), FAILURE);
     CHECK_EQ(noted, -EACCES);
-    CHECK_STR(client_ask(&client, GET("/?result=-5") GET("/hello")), SERVER_ERROR HELLO);
+    CHECK_STR(client_ask(&client, GET("/?result=-5") GET("/hello")), FAILURE HELLO);
     CHECK_EQ(noted, -EIO);
 }
 

@@ -1,0 +1,163 @@
+#include "http/server/connection.h"
+
+#include "http/closing.h"
+#include "http/http1/conversation.h"
+#include "http/lateness.h"
+
+/* At shutdown a request may be on its way. This is how long it is waited for: from the start of the
+ * connection, from its last reply, and on a stream whose socket the server cannot look at. */
+#define FIRST_MOMENT FADEN_SEC
+#define LATER_MOMENT (250 * FADEN_MS)
+#define BLIND_MOMENT (10 * FADEN_MS)
+
+/* A connection counts as busy, and keeps its small buffers, for this long after a reply. */
+#define PATIENCE (750 * FADEN_MS)
+
+struct client {
+    struct faden__http_connection connection;
+    struct faden__http_server *server;
+    faden_time last_chance; /* the quiet_since for which it has had one */
+};
+
+static ssize_t await_input(struct client *client, faden_time deadline)
+{
+    char *input;
+    FADEN_DEADLINE(deadline);
+    return faden_stream_peek(client->connection.stream, &input, 1);
+}
+
+static ssize_t await_input_anyway(struct client *client, faden_time duration)
+{
+    FADEN_SHIELD(duration);
+    return await_input(client, faden__time_add(faden_now(), duration));
+}
+
+static faden_time moment_left(const struct faden__http_connection *connection)
+{
+    if (connection->fd < 0)
+        return BLIND_MOMENT;
+    faden_time moment = connection->has_asked ? LATER_MOMENT : FIRST_MOMENT;
+    return faden__earlier(connection->quiet_since + moment - faden_now(),
+                          connection->service->options.grace);
+}
+
+/* A timeout or the shutdown has ended the wait, with error. Take what has arrived all the same. */
+static ssize_t give_last_chance(struct client *client, ssize_t error)
+{
+    struct faden__http_connection *connection = &client->connection;
+    if (client->last_chance == connection->quiet_since)
+        return error; /* or empty lines could keep it open for ever */
+    client->last_chance = connection->quiet_since;
+
+    if (faden_status() < 0) {
+        atomic_store_explicit(&connection->service->stopping, true, memory_order_relaxed);
+        faden_time left = moment_left(connection);
+        error = left > 0 ? await_input_anyway(client, left) : error;
+    }
+    if (error < 0 && faden__http_socket_has_input(connection))
+        return await_input_anyway(client, FIRST_MOMENT);
+    return error;
+}
+
+static bool is_interruption(ssize_t result)
+{
+    return result == -ETIMEDOUT || result == -ECANCELED;
+}
+
+/* Wait while the connection is idle. Returns what faden_stream_peek does. */
+static ssize_t await_request(struct client *client)
+{
+    struct faden__http_connection *connection = &client->connection;
+    ssize_t input = await_input(client, faden__http_silence_deadline(connection));
+    return is_interruption(input) ? give_last_chance(client, input) : input;
+}
+
+/* Input has arrived: let a wire format answer it. */
+static enum faden__http_ending converse(struct client *client)
+{
+    struct faden__http_connection *connection = &client->connection;
+    faden_time idle_timeout = connection->service->options.idle_timeout;
+    faden_time head_deadline =
+        connection->has_asked ? FADEN__HTTP_NOT_STARTED : connection->first_deadline;
+    return faden__http1_converse(connection, head_deadline, faden__earlier(PATIENCE, idle_timeout));
+}
+
+static void serve_and_close(struct client *client)
+{
+    struct faden__http_connection *connection = &client->connection;
+    enum faden__http_ending ending = FADEN__HTTP_QUIET;
+    ssize_t input = 0;
+    while (ending == FADEN__HTTP_QUIET && (input = await_request(client)) > 0)
+        ending = converse(client);
+
+    if (is_interruption(input) && connection->has_asked && connection->fd >= 0) {
+        FADEN_GRACE(connection->service->options.grace);
+        faden__http_await_delivery(connection, false);
+    }
+    if (ending == FADEN__HTTP_BROKEN)
+        faden__http_break_off(connection);
+    else
+        faden__http_close_promptly(connection->stream);
+}
+
+static void init_client(struct client *client, struct faden__http_server *server, int fd)
+{
+    faden_time now = faden_now();
+    *client = (struct client){
+        .connection = {.service = &server->service,
+                       .fd = fd,
+                       .first_deadline = faden__time_add(now, server->service.options.head_timeout),
+                       .quiet_since = now},
+        .server = server,
+        .last_chance = INT64_MIN,
+    };
+}
+
+void faden__http_serve_opened(struct faden__http_server *server, faden_stream *stream)
+{
+    struct client client;
+    init_client(&client, server, -1);
+    client.connection.stream = stream;
+    serve_and_close(&client);
+}
+
+static int open_stream(struct faden__http_connection *connection)
+{
+    const faden_http_options *options = &connection->service->options;
+    if (!options->open_stream)
+        return faden_stream_open(&connection->stream, connection->fd);
+    FADEN_GRACE(faden__earlier(FIRST_MOMENT, options->grace));
+    FADEN_DEADLINE(connection->first_deadline);
+    int error = options->open_stream(&connection->stream, connection->fd, options->open_arg);
+    if (error >= 0)
+        connection->quiet_since = faden_now();
+    return error;
+}
+
+static void report_failed_opening(const struct faden__http_connection *connection, int error)
+{
+    const faden_http_options *options = &connection->service->options;
+    const faden_http_outcome outcome = {.peer = connection->peer,
+                                        .duration = faden_now() - connection->quiet_since,
+                                        .error = error};
+    FADEN_GRACE(FADEN__HTTP_LAST_WORD);
+    if (options->on_finish)
+        options->on_finish(NULL, &outcome, options->log_arg);
+}
+
+int faden__http_serve_accepted(int fd, void *arg)
+{
+    struct faden__http_server *server = arg;
+    struct client client;
+    struct faden__http_connection *connection = &client.connection;
+    init_client(&client, server, fd);
+    if (server->service.report) /* after a reset the kernel no longer tells */
+        (void)faden_peer_address(fd, connection->peer, sizeof connection->peer);
+
+    int error = open_stream(connection);
+    if (error < 0)
+        report_failed_opening(connection, error);
+    else
+        serve_and_close(&client);
+    return 0;
+}
