@@ -91,6 +91,7 @@ HARDENING_CFLAGS='-fstack-protector-strong -fstack-clash-protection -fcf-protect
 enter_release() {
     (
         flock 9
+        rm -f "$BUILD"/faden-*.tar.gz
         quietly make -C "$BUILD" dist
         mkdir "$SCRATCH/faden"
         tar -xf "$BUILD"/faden-*.tar.gz --no-same-owner --strip-components=1 -C "$SCRATCH/faden"
