@@ -64,7 +64,7 @@ void faden_chan_free(faden_chan *chan);
 
 /* One thing that faden_select may do. A zeroed case, like one on a NULL channel, is never ready. */
 typedef struct faden_case {
-    int result; /* set in the chosen case: 0, or -EPIPE if its channel was closed */
+    int result; /* in the chosen case: 0, -EPIPE for a closed channel, or see faden_case_poll */
     int faden__kind;
     faden__word faden__private[11];
 } faden_case;
@@ -84,7 +84,8 @@ faden_case faden_case_timer(faden_time duration);
  * used again, by one caller at a time.
  *
  * Returns the index of the chosen case, or one of these with no case carried out: -ECANCELED,
- * -ETIMEDOUT, or -EINVAL if count exceeds INT_MAX. */
+ * -ETIMEDOUT, -EINVAL if count exceeds INT_MAX, or an error such as -ENOMEM if its descriptors
+ * cannot be watched. */
 int faden_select(faden_case *cases, size_t count);
 
 /* Select without parking.

@@ -12,7 +12,7 @@
 #ifndef FADEN_IO_H
 #define FADEN_IO_H
 
-#include <faden/base.h>
+#include <faden/channel.h>
 
 #include <poll.h>
 #include <sys/socket.h>
@@ -121,6 +121,22 @@ int faden_setsockopt(int fd, int level, int option, const void *value, socklen_t
  *
  * Returns the events that hold, which may be POLLERR or POLLHUP unasked, or an error. */
 int faden_poll(int fd, short events);
+
+/* Park until any of count descriptors is ready.
+ *
+ * The entries are those of poll(2): a negative fd is passed over, and a descriptor may occur twice.
+ * One that is not open, or that faden_close takes meanwhile, gets POLLNVAL. With no descriptors the
+ * call waits for a cancel or a deadline.
+ *
+ * Returns how many entries have revents set, which is at least 1, or an error. */
+int faden_poll_many(struct pollfd *fds, size_t count);
+
+/* Make a case for faden_select that is ready when a descriptor is.
+ *
+ * events are those of poll(2). The result of the chosen case is the events that hold, or an error:
+ * -EBADF if fd is not open or faden_close takes it meanwhile, and -EPERM outside a fiber. A case
+ * with a negative fd is never ready. */
+faden_case faden_case_poll(int fd, short events);
 
 /* Close a descriptor.
  *

@@ -1,6 +1,7 @@
 #include "debug/dump.h"
 
 #include "base/clock.h"
+#include "base/own-call.h"
 #include "debug/portrait.h"
 #include "debug/registry.h"
 #include "debug/symbols.h"
@@ -54,7 +55,7 @@ static struct report *begin_report(int fd, const _Atomic(bool) *run_is_over)
 
 static int await_reader(const struct report *report)
 {
-    return poll(&(struct pollfd){.fd = report->fd, .events = POLLOUT}, 1, PATIENCE_MS);
+    return FADEN__OWN(poll(&(struct pollfd){.fd = report->fd, .events = POLLOUT}, 1, PATIENCE_MS));
 }
 
 /* Never blocks in write, from where it could not give up: a pipe that is ready takes PIPE_BUF. */
@@ -66,7 +67,8 @@ static ssize_t write_warily(const struct report *report, const char *text, size_
             errno = ECANCELED;
             return -1;
         }
-    return ready < 0 ? -1 : write(report->fd, text, length < PIPE_BUF ? length : PIPE_BUF);
+    return ready < 0 ? -1
+                     : FADEN__OWN(write(report->fd, text, length < PIPE_BUF ? length : PIPE_BUF));
 }
 
 static void flush(struct report *report)
@@ -75,7 +77,7 @@ static void flush(struct report *report)
         const char *rest = report->text + done;
         size_t length = report->length - done;
         ssize_t written = report->run_is_over ? write_warily(report, rest, length)
-                                              : write(report->fd, rest, length);
+                                              : FADEN__OWN(write(report->fd, rest, length));
         if (written >= 0)
             done += (size_t)written;
         else if (errno == EAGAIN)

@@ -1,6 +1,7 @@
 #include "debug/sample.h"
 
 #include "base/lock.h"
+#include "base/own-call.h"
 #include "sched/clock.h"
 
 #include <fcntl.h>
@@ -48,7 +49,7 @@ bool faden__blocked_at(pthread_t thread, struct faden__registers *registers)
     int fd = open(text, O_RDONLY | O_CLOEXEC);
     if (fd < 0)
         return false;
-    ssize_t length = read(fd, text, sizeof text - 1);
+    ssize_t length = FADEN__OWN(read(fd, text, sizeof text - 1));
     close(fd);
     text[length < 0 ? 0 : length] = '\0';
 
@@ -108,7 +109,7 @@ static bool ask(pthread_t thread, int number, struct request *request)
     while (!atomic_load(&request->done)) {
         if ((!sent || faden__clock() > give_up) && atomic_exchange(&pending, NULL))
             return false;
-        nanosleep(&nap, NULL);
+        FADEN__OWN(nanosleep(&nap, NULL));
     }
     faden__tsan_acquire(&pending);
     return true;

@@ -18,6 +18,7 @@ libfaden_la_SOURCES += \
 	src/io/file/stat.h \
 	src/io/file/storage.c \
 	src/io/file/storage.h \
+	src/io/poll.c \
 	src/io/read.c \
 	src/io/sigpipe.c \
 	src/io/sigpipe.h \

@@ -7,6 +7,7 @@
  *   4. poll, and then a call small enough not to block, made on a helper thread in case it does */
 #include "io/transfer.h"
 
+#include "base/own-call.h"
 #include "base/result.h"
 #include "io/backend/backend.h"
 #include "io/file/stat.h"
@@ -37,7 +38,7 @@ static short awaited_event(const struct faden__move *move)
 static int events_now(const struct faden__move *move)
 {
     struct pollfd watch = {.fd = move->fd, .events = awaited_event(move)};
-    return poll(&watch, 1, 0) > 0 ? watch.revents : 0;
+    return FADEN__OWN(poll(&watch, 1, 0)) > 0 ? watch.revents : 0;
 }
 
 static ssize_t move_without_sigpipe(const struct faden__move *move, int flags)

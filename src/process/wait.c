@@ -1,5 +1,6 @@
 /* Waiting for a child without SIGCHLD, which belongs to the program: on a pidfd where there is one,
  * and else by looking now and then. */
+#include "base/own-call.h"
 #include "io/descriptor.h"
 #include "io/standard.h"
 #include "offload/pool.h"
@@ -85,7 +86,7 @@ static void kill_after_grace(struct faden__job *job)
     const struct ending *ending = FADEN__CONTAINER(job, struct ending, job);
 
     while (faden__clock() < ending->kill_at && !has_ended(ending->pid, WNOHANG))
-        nanosleep(&(struct timespec){.tv_nsec = 2 * FADEN_MS}, NULL);
+        FADEN__OWN(nanosleep(&(struct timespec){.tv_nsec = 2 * FADEN_MS}, NULL));
     send_signal(ending->child, SIGKILL);
     has_ended(ending->pid, 0);
 }

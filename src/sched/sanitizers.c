@@ -1,5 +1,6 @@
 #include "sched/sanitizers.h"
 
+#include "base/own-call.h"
 #include "port.h"
 #include "sched/fiber.h"
 
@@ -103,7 +104,7 @@ void faden__sanitizer_enter(struct faden_fiber *fiber)
 /* Not for ever, since a later exit handler may be waiting for a fiber. */
 static void halt(void)
 {
-    nanosleep(&(struct timespec){.tv_sec = 3}, NULL);
+    FADEN__OWN(nanosleep(&(struct timespec){.tv_sec = 3}, NULL));
     atomic_store(&halting, false);
 }
 
@@ -151,7 +152,7 @@ void faden__sanitizer_halt_workers(void)
 {
     is_exiting = true;
     atomic_store(&halting, true);
-    nanosleep(&(struct timespec){.tv_nsec = 20 * FADEN_MS}, NULL);
+    FADEN__OWN(nanosleep(&(struct timespec){.tv_nsec = 20 * FADEN_MS}, NULL));
 }
 
 FADEN__UNSANITIZED uintptr_t faden__peek(const void *address)

@@ -1,6 +1,6 @@
 /* A select holds one channel's lock at a time. It tries every case, then joins every queue; if a
  * case has become ready in between, it leaves the queues and starts again. */
-#include "sync/channel.h"
+#include "sync/select.h"
 
 #include "base/random.h"
 #include "sched/clock.h"
@@ -15,6 +15,8 @@ struct choice {
     faden_chan *chan;
     faden_time duration;
     struct faden__select_waiter place;
+    const struct faden__poller *poller; /* set for a descriptor */
+    struct pollfd polled;
 } __attribute__((may_alias));
 
 _Static_assert(sizeof(struct choice) <= sizeof(faden_case), "faden_case is too small");
@@ -52,6 +54,14 @@ faden_case faden_case_timer(faden_time duration)
     return made;
 }
 
+faden_case faden__case_polled(const struct faden__poller *poller, int fd, short events)
+{
+    faden_case made = {0};
+    choice_at(&made, 0)->poller = poller;
+    choice_at(&made, 0)->polled = (struct pollfd){.fd = fd, .events = events};
+    return made;
+}
+
 static size_t random_below(size_t bound)
 {
     static __thread uint64_t thread_random;
@@ -63,6 +73,8 @@ static int try_choice(const struct choice *choice)
 {
     if (choice->chan)
         return faden__chan_try(choice->chan, choice->direction, choice->place.waiter.item);
+    if (choice->poller)
+        return choice->poller->look(choice->polled.fd, choice->polled.events);
     return choice->is_timer && choice->duration <= 0 ? 0 : -EAGAIN;
 }
 
@@ -118,27 +130,47 @@ static void leave_queues(faden_case *cases, size_t joined)
 }
 
 /* The fiber's own waiter, which is in no queue, stands for "no case". */
-static bool withdraw(struct faden_fiber *fiber)
+bool faden__withdraw_claim(struct faden_fiber *fiber)
 {
     return faden__claim(fiber->wait_object, &fiber->waiter);
 }
 
-/* Returns the chosen case, the reason for a withdrawal, or -EAGAIN to start again. */
-static int wait_for_peer(struct faden_fiber *self, faden_case *cases, size_t count,
-                         faden_time until)
-{
-    static const struct faden__wait_kind selecting = {"a select", withdraw};
+static const struct faden__wait_kind selecting = {"a select", faden__withdraw_claim};
 
+static int park_with_descriptors(const struct faden__poller *poller, struct faden__claim *claim,
+                                 faden_case *cases, size_t count, faden_time until)
+{
+    for (size_t i = 0; i < count; i++)
+        if (!choice_at(cases, i)->poller)
+            choice_at(cases, i)->polled.fd = -1;
+    const struct faden__poll_list list = {&choice_at(cases, 0)->polled, sizeof *cases, count};
+    return poller->park(list, &selecting, claim, until);
+}
+
+/* A closed descriptor is chosen with no new look, since its number may have a new owner. */
+static int choose_closed(faden_case *cases, size_t count)
+{
+    for (size_t i = 0; i < count; i++)
+        if (choice_at(cases, i)->polled.revents == POLLNVAL)
+            return chosen(cases, i, -EBADF);
+    return -EAGAIN;
+}
+
+/* Returns the chosen case, the reason for a withdrawal, or -EAGAIN to start again. */
+static int wait_for_peer(struct faden_fiber *self, const struct faden__poller *poller,
+                         faden_case *cases, size_t count, faden_time until)
+{
     struct faden__claim claim = {NULL};
     size_t joined;
     int result = -EAGAIN;
     if (join_queues(self, &claim, cases, count, &joined) || !faden__claim(&claim, &self->waiter))
-        result = faden__park_until(self, &selecting, &claim, until);
+        result = poller ? park_with_descriptors(poller, &claim, cases, count, until)
+                        : faden__park_until(self, &selecting, &claim, until);
     leave_queues(cases, joined);
 
     struct faden__waiter *winner = atomic_load(&claim.winner);
     if (winner == &self->waiter)
-        return result;
+        return poller && result == -EAGAIN ? choose_closed(cases, count) : result;
     const void *choice = FADEN__CONTAINER(winner, struct choice, place.waiter);
     return chosen(cases, (size_t)((const faden_case *)choice - cases), result);
 }
@@ -150,10 +182,14 @@ int faden_select(faden_case *cases, size_t count)
     if (result || (result = faden_try_select(cases, count)) != -EAGAIN)
         return result;
 
+    const struct faden__poller *poller = NULL;
     size_t timer = 0;
     faden_time shortest = FADEN_FOREVER;
     for (size_t i = 0; i < count; i++) {
-        const struct choice *choice = choice_at(cases, i);
+        struct choice *choice = choice_at(cases, i);
+        choice->polled.revents = 0;
+        if (choice->poller)
+            poller = choice->poller;
         if (choice->is_timer && choice->duration < shortest) {
             shortest = choice->duration;
             timer = i;
@@ -161,8 +197,8 @@ int faden_select(faden_case *cases, size_t count)
     }
 
     faden_time until = faden__after(shortest);
-    while ((result = wait_for_peer(self, cases, count, until)) == -EAGAIN &&
-           (result = faden_try_select(cases, count)) == -EAGAIN)
+    while ((result = wait_for_peer(self, poller, cases, count, until)) == -EAGAIN &&
+           (result = faden_try_select(cases, count)) == -EAGAIN && !(result = faden__status(self)))
         continue;
     return result == FADEN__TIME_IS_UP ? chosen(cases, timer, 0) : result;
 }

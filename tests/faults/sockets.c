@@ -51,6 +51,30 @@ FAULT_TEST(vectors_cross_foreign_sockets_in_order, .calls = "sendmsg, recvmsg, s
     return across(ends, receive_in_vectors, send_in_vectors);
 }
 
+static int read_after_polling_many(void *arg)
+{
+    struct pollfd fds[6];
+    for (size_t i = 0; i < 6; i++)
+        fds[i] = (struct pollfd){.fd = *(int *)arg, .events = POLLIN};
+    CHECK_EQ(TRY(faden_poll_many(fds, 6)), 6);
+    return expect_pattern(arg);
+}
+
+static int send_after_a_select(void *arg)
+{
+    faden_case cases[] = {faden_case_poll(*(int *)arg, POLLIN), faden_case_timer(2 * FADEN_MS)};
+    const int chosen = TRY(faden_select(cases, 2));
+    TRY(cases[chosen].result);
+    return send_pattern(arg);
+}
+
+FAULT_TEST(a_wait_for_several_descriptors_ends_or_reports, .calls = "poll")
+{
+    int ends[2];
+    REQUIRE(socketpair(AF_UNIX, SOCK_STREAM, 0, ends) == 0);
+    return across(ends, read_after_polling_many, send_after_a_select);
+}
+
 FAULT_TEST(a_datagram_arrives_whole, .calls = "bind, getsockname, getpeername, send")
 {
     char address[FADEN_ADDRESS_SIZE + 4] = "udp:", peer[FADEN_ADDRESS_SIZE], bytes[GREETING_SIZE];

@@ -13,3 +13,4 @@ test_programs += \
 	tests/io/poll \
 	tests/io/socket-corners
 noinst_HEADERS += tests/io/scratch.h tests/io/sockets.h
+tests_io_poll_SOURCES = tests/io/poll.c tests/io/poll-many.c

@@ -6,6 +6,19 @@
 #include "io/backend/sockets.h"
 #include "io/descriptor.h"
 
+/* A wait for readiness that does not park, so that one fiber can have several. */
+struct faden__watch {
+    const struct faden__use *use;
+    short events;
+
+    /* Called once, on the worker, when the back end lets go of the watch. result is 0 or more if
+     * the events may hold now. Otherwise it is an error: -EINVAL if the descriptor cannot be
+     * polled. */
+    void (*on_end)(struct faden__watch *watch, int result);
+
+    faden__word state[12]; /* the back end's own */
+};
+
 struct faden__backend {
     struct faden__loop loop;
     const char *name;
@@ -15,6 +28,14 @@ struct faden__backend {
      * caller has just checked the use's status. */
     ssize_t (*perform)(struct faden__backend *backend, const struct faden__use *use,
                        const struct faden__request *request);
+
+    /* Start a watch of events that the caller has just seen not to hold. Returns 0, or an error as
+     * for on_end. Until it ends, the back end counts it among the worker's kernel_waits. */
+    int (*watch)(struct faden__backend *backend, struct faden__watch *watch);
+
+    /* Stop a watch that has not ended. True means that it is over, with no call of on_end. False
+     * means that the call will come soon. */
+    bool (*unwatch)(struct faden__backend *backend, struct faden__watch *watch);
 
     /* If set, a send goes straight to the kernel, and comes to perform only if it has to wait. */
     bool sends_directly;

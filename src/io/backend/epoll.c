@@ -36,13 +36,14 @@ enum short_read {
     PROVES_NOTHING
 };
 
-/* It stays in its watch until its fiber runs again. */
+/* It stays in its watch until its fiber runs again, unless it is one of several. */
 struct waiter {
     struct faden__link link;
     struct faden_fiber *fiber;
     uint32_t events;
     bool woken;
-};
+    bool is_one_of_several; /* it is the state of a faden__watch, and its fiber is not for waking */
+} __attribute__((may_alias));
 
 struct watch {
     struct faden__list waiters;
@@ -141,27 +142,59 @@ static bool withdraw(struct faden_fiber *fiber)
 }
 
 __attribute__((always_inline)) static inline int
+add_waiter(struct epoll_backend *self, const struct faden__use *use, struct waiter *waiter)
+{
+    int error = enrol(self, use, waiter->events);
+    if (error == -EPERM) /* it cannot be polled, so what does not hold now never will */
+        return -EINVAL;
+    if (!error)
+        faden__list_append(&self->watches[use->fd].waiters, &waiter->link);
+    return error;
+}
+
+__attribute__((always_inline)) static inline void remove_waiter(struct epoll_backend *self, int fd,
+                                                                struct waiter *waiter)
+{
+    struct watch *watch = &self->watches[fd];
+    faden__list_remove(&watch->waiters, &waiter->link);
+    if (!watch->kept && !watch->waiters.first && watch->registered)
+        set_interest(self, fd, 0);
+}
+
+__attribute__((always_inline)) static inline int
 wait_for(struct epoll_backend *self, const struct faden__use *use, short events)
 {
     static const struct faden__wait_kind input = {"input", withdraw};
     static const struct faden__wait_kind output = {"room for output", withdraw};
 
     struct waiter waiter = {.fiber = use->fiber, .events = (unsigned short)events | ALWAYS};
-    int result = enrol(self, use, waiter.events);
-    if (result == -EPERM) /* it cannot be polled, so what does not hold now never will */
-        return -EINVAL;
+    int result = add_waiter(self, use, &waiter);
     if (result)
         return result;
-
-    faden__list_append(&self->watches[use->fd].waiters, &waiter.link);
     result =
         faden__park_for(use->fiber, events & POLLOUT ? &output : &input, &waiter, FADEN__BY_KERNEL);
-
-    struct watch *watch = &self->watches[use->fd];
-    faden__list_remove(&watch->waiters, &waiter.link);
-    if (!watch->kept && !watch->waiters.first && watch->registered)
-        set_interest(self, use->fd, 0);
+    remove_waiter(self, use->fd, &waiter);
     return result;
+}
+
+static int start_watch(struct faden__backend *backend, struct faden__watch *watch)
+{
+    struct waiter *waiter = (struct waiter *)watch->state;
+    _Static_assert(sizeof *waiter <= sizeof watch->state, "a watch is too small");
+
+    *waiter = (struct waiter){.fiber = watch->use->fiber,
+                              .events = (unsigned short)watch->events | ALWAYS,
+                              .is_one_of_several = true};
+    int error = add_waiter(from_loop(&backend->loop), watch->use, waiter);
+    waiter->fiber->worker->kernel_waits += !error;
+    return error;
+}
+
+static bool stop_watch(struct faden__backend *backend, struct faden__watch *watch)
+{
+    remove_waiter(from_loop(&backend->loop), watch->use->fd, (struct waiter *)watch->state);
+    watch->use->fiber->worker->kernel_waits--;
+    return true;
 }
 
 /* Datagrams, and the parts of a Unix stream, come one to a read however many there are. */
@@ -220,7 +253,7 @@ static ssize_t perform(struct faden__backend *backend, const struct faden__use *
     return result;
 }
 
-static void handle(struct watch *watch, uint32_t events)
+static void handle(struct epoll_backend *self, struct watch *watch, uint32_t events)
 {
     watch->empty = false;
     if (events & EPOLLRDHUP)
@@ -229,8 +262,14 @@ static void handle(struct watch *watch, uint32_t events)
         watch->short_read = PROVES_NOTHING;
     FADEN__EACH(link, &watch->waiters) {
         struct waiter *waiter = FADEN__CONTAINER(link, struct waiter, link);
-        if (!waiter->woken && (waiter->events & events)) {
-            waiter->woken = true;
+        if (waiter->woken || !(waiter->events & events))
+            continue;
+        waiter->woken = true;
+        if (FADEN__UNLIKELY(waiter->is_one_of_several)) {
+            struct faden__watch *ended = FADEN__CONTAINER(waiter, struct faden__watch, state);
+            stop_watch(&self->backend, ended);
+            ended->on_end(ended, 0);
+        } else {
             faden__wake(waiter->fiber, (int)(waiter->events & events));
         }
     }
@@ -281,7 +320,7 @@ static void poll_loop(struct faden__loop *loop, faden_time timeout)
     prefetch_waiters(self, count);
     for (int i = 0; i < count; i++)
         if (self->events[i].data.fd != self->bell)
-            handle(&self->watches[self->events[i].data.fd], self->events[i].events);
+            handle(self, &self->watches[self->events[i].data.fd], self->events[i].events);
 }
 
 static void wake_loop(struct faden__loop *loop)
@@ -341,6 +380,8 @@ int faden__epoll_start(struct faden__backend **out, struct faden__worker *worker
         .name = "epoll",
         .sockets = &faden__kernel_sockets,
         .perform = perform,
+        .watch = start_watch,
+        .unwatch = stop_watch,
         .sends_directly = true,
     };
     self->bell = -1;

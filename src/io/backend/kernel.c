@@ -1,6 +1,7 @@
 /* The kernel's socket operations. They leave errno alone. */
 #include "io/backend/kernel.h"
 
+#include "base/own-call.h"
 #include "io/sigpipe.h"
 #include "io/standard.h"
 
@@ -33,7 +34,7 @@ static int listen_on(int fd, int backlog)
 static int start_connecting(int fd, const struct sockaddr *address, socklen_t length)
 {
     FADEN__KEEP_ERRNO;
-    int result = (int)faden__outcome(connect(fd, address, length));
+    int result = (int)faden__outcome(FADEN__OWN(connect(fd, address, length)));
     return result == -EINTR ? -EINPROGRESS : result;
 }
 
@@ -78,7 +79,7 @@ static int poll_now(int fd, short events)
 {
     FADEN__KEEP_ERRNO;
     struct pollfd entry = {.fd = fd, .events = events};
-    int count = (int)faden__outcome(TEMP_FAILURE_RETRY(poll(&entry, 1, 0)));
+    int count = (int)faden__outcome(TEMP_FAILURE_RETRY(FADEN__OWN(poll(&entry, 1, 0))));
     if (count <= 0)
         return count ? count : -EAGAIN;
     return entry.revents == POLLNVAL ? -EBADF : (unsigned short)entry.revents;

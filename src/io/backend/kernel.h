@@ -3,6 +3,7 @@
 #ifndef FADEN_IO_BACKEND_KERNEL_H
 #define FADEN_IO_BACKEND_KERNEL_H
 
+#include "base/own-call.h"
 #include "base/result.h"
 #include "io/backend/sockets.h"
 
@@ -35,7 +36,7 @@ faden__kernel_attempt(int fd, const struct faden__request *request)
     FADEN__KEEP_ERRNO;
     ssize_t result;
     do
-        result = faden__outcome(faden__kernel_call(fd, request));
+        result = faden__outcome(FADEN__OWN(faden__kernel_call(fd, request)));
     while (result == -EINTR);
     return result;
 }

@@ -1,6 +1,7 @@
 /* The io_uring back end. A fiber queues one single-shot request and parks; the worker submits and
  * reaps for all of them in one system call. Only a request's own completion ends its wait, even if
  * it was cancelled, so the kernel has always let go of the caller's memory. */
+#include "base/own-call.h"
 #include "io/backend/backend.h"
 
 #include "io/backend/kernel.h"
@@ -20,7 +21,7 @@ enum stage {
 };
 
 struct operation {
-    struct faden_fiber *fiber; /* NULL for the bell */
+    struct faden_fiber *fiber; /* NULL for the bell and for a watch */
     enum stage stage;
     int fd;
     const struct faden__request *request;
@@ -97,17 +98,20 @@ static inline void queue(struct uring_backend *self, struct operation *operation
         faden__list_append(&self->backlog, &operation->in_backlog);
 }
 
-static bool withdraw(struct faden_fiber *fiber)
+/* Returns true if the kernel never saw it. Otherwise its completion is still to come. */
+static bool cancel(struct uring_backend *self, struct operation *operation)
 {
-    struct uring_backend *self = from_loop(fiber->worker->loop);
-    struct operation *operation = fiber->wait_object;
-
     if (operation->stage == TO_SUBMIT) {
         faden__list_remove(&self->backlog, &operation->in_backlog);
         return true;
     }
     queue(self, operation, TO_CANCEL);
     return false;
+}
+
+static bool withdraw(struct faden_fiber *fiber)
+{
+    return cancel(from_loop(fiber->worker->loop), fiber->wait_object);
 }
 
 /* Sanitizers check a buffer by standing in for the C library's call, which a ring does not make. */
@@ -152,22 +156,34 @@ static inline int submit_and_wait(struct uring_backend *self, struct faden_fiber
     return result;
 }
 
-/* A ring poll ends on POLLRDHUP unasked, and would again at once. An epoll set filters that out. */
+/* A ring poll ends on POLLRDHUP unasked, and would again at once. An epoll set filters that out.
+ * Returns the set, or an error. */
+static int open_filter(int fd, short events)
+{
+    struct epoll_event event = {.events = (unsigned short)events};
+    FADEN__KEEP_ERRNO;
+    int set = faden__open_epoll();
+    int error = set < 0 ? 0 : (int)faden__outcome(epoll_ctl(set, EPOLL_CTL_ADD, fd, &event));
+    if (error)
+        close(set);
+    return error ? error : set;
+}
+
 static int wait_past_half_close(struct uring_backend *self, const struct faden__use *use,
                                 short events)
 {
     static const struct faden__request readable = {.operation = FADEN__POLL, .flags = POLLIN};
 
-    struct epoll_event event = {.events = (unsigned short)events};
+    int set = open_filter(use->fd, events);
+    if (set < 0)
+        return -EAGAIN; /* the caller falls back on pauses */
+
     FADEN__KEEP_ERRNO;
-    int set = faden__open_epoll();
-    int result = -EAGAIN; /* without a set, the caller falls back on pauses */
-    if (set >= 0 && epoll_ctl(set, EPOLL_CTL_ADD, use->fd, &event) == 0)
-        result = submit_and_wait(self, use->fiber, set, &readable);
+    struct epoll_event event;
+    int result = submit_and_wait(self, use->fiber, set, &readable);
     if (result > 0)
-        result = epoll_wait(set, &event, 1, 0) == 1 ? (int)event.events : -EAGAIN;
-    if (set >= 0)
-        close(set);
+        result = FADEN__OWN(epoll_wait(set, &event, 1, 0)) == 1 ? (int)event.events : -EAGAIN;
+    close(set);
     return result;
 }
 
@@ -220,12 +236,74 @@ static ssize_t perform(struct faden__backend *backend, const struct faden__use *
     return result == -EAGAIN ? wait_and_retry(self, use, request) : result;
 }
 
+/* The state of a faden__watch. */
+struct watching {
+    struct operation operation;
+    struct faden__request request;
+    int filter; /* what is polled in place of a half-closed socket, or -1 */
+    bool is_stopping;
+} __attribute__((may_alias));
+
+static void poll_for_watch(struct uring_backend *self, struct watching *state, int fd, short events)
+{
+    state->request =
+        (struct faden__request){.operation = FADEN__POLL, .flags = (unsigned short)events};
+    state->operation = (struct operation){.fd = fd, .request = &state->request};
+    queue(self, &state->operation, TO_SUBMIT);
+}
+
+static int start_watch(struct faden__backend *backend, struct faden__watch *watch)
+{
+    struct watching *state = (struct watching *)watch->state;
+    _Static_assert(sizeof *state <= sizeof watch->state, "a watch is too small");
+
+    *state = (struct watching){.filter = -1};
+    poll_for_watch(from_loop(&backend->loop), state, watch->use->fd, watch->events);
+    watch->use->fiber->worker->kernel_waits++;
+    return 0;
+}
+
+static void release_watch(const struct faden__watch *watch)
+{
+    const struct watching *state = (const struct watching *)watch->state;
+    if (state->filter >= 0)
+        faden__kernel_sockets.close(state->filter);
+    watch->use->fiber->worker->kernel_waits--;
+}
+
+static bool stop_watch(struct faden__backend *backend, struct faden__watch *watch)
+{
+    struct watching *state = (struct watching *)watch->state;
+    state->is_stopping = true;
+    bool is_over = cancel(from_loop(&backend->loop), &state->operation);
+    if (is_over)
+        release_watch(watch);
+    return is_over;
+}
+
+static void complete_watch(struct uring_backend *self, struct watching *state, int result)
+{
+    struct faden__watch *watch = FADEN__CONTAINER(state, struct faden__watch, state);
+    bool is_unasked = result > 0 && !(result & (state->request.flags | POLLERR | POLLHUP));
+    if (is_unasked && !state->is_stopping && state->filter < 0) {
+        result = state->filter = open_filter(watch->use->fd, watch->events);
+        if (result >= 0) {
+            poll_for_watch(self, state, state->filter, POLLIN);
+            return;
+        }
+    }
+    release_watch(watch);
+    watch->on_end(watch, result == -ECANCELED || result == -EINTR ? 0 : result);
+}
+
 static void complete(struct uring_backend *self, struct operation *operation, int result)
 {
     if (operation->stage == TO_CANCEL)
         faden__list_remove(&self->backlog, &operation->in_backlog);
     if (operation->fiber) {
         faden__wake(operation->fiber, result);
+    } else if (operation != &self->bell) {
+        complete_watch(self, FADEN__CONTAINER(operation, struct watching, operation), result);
     } else {
         eventfd_t rings;
         eventfd_read(operation->fd, &rings);
@@ -305,7 +383,9 @@ int faden__uring_start(struct faden__backend **out, struct faden__worker *worker
         .backend = {.loop = {poll_loop, wake_loop, stop_loop},
                     .name = "io_uring",
                     .sockets = &faden__kernel_sockets,
-                    .perform = perform},
+                    .perform = perform,
+                    .watch = start_watch,
+                    .unwatch = stop_watch},
         .counters = &worker->counters,
         .bell = {.fd = faden__open_eventfd(0), .request = &bell_rung},
     };

@@ -1,5 +1,6 @@
 #include "io/file/storage.h"
 
+#include "base/own-call.h"
 #include "base/result.h"
 #include "io/backend/backend.h"
 
@@ -30,7 +31,7 @@ static ssize_t system_call(const struct faden__move *move, int flags)
         return (move->out ? pwritev2 : preadv2)(move->fd, move->iov, move->count, move->offset,
                                                 flags);
     if (move->offset == FADEN__OWN_POSITION)
-        return (move->out ? writev : readv)(move->fd, move->iov, move->count);
+        return FADEN__OWN((move->out ? writev : readv)(move->fd, move->iov, move->count));
     return (move->out ? pwritev : preadv)(move->fd, move->iov, move->count, move->offset);
 }
 
