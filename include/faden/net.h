@@ -72,29 +72,82 @@ int faden_peer_address(int fd, char *buf, size_t size);
  * -EINVAL if len is too short for the family. */
 int faden_format_address(const struct sockaddr *addr, socklen_t len, char *buf, size_t size);
 
-/* How to serve. Zero means the default, in every field. */
+/* Options for faden_serve. Zero means the default, in every field. */
 typedef struct faden_serve_options {
-    size_t max_connections; /* at the limit, new clients wait in the kernel's backlog; no limit */
-    size_t stack_size;      /* of each connection's fiber; the config's */
-    const char *name;       /* of those fibers, for diagnostics; "connection" */
-    /* Told why accepting has paused, such as -EMFILE, at most once in ten seconds. It runs in the
-     * fiber that called faden_serve, and gets the handler's arg. */
+    /* At this many open connections, new clients wait in the kernel's backlog. Default: no limit.
+     */
+    size_t max_connections;
+    /* The stack size of each connection's fiber. Default: the config's stack_size. */
+    size_t stack_size;
+    /* The name of those fibers in diagnostics. Default: "connection". */
+    const char *name;
+    /* Called with the reason why accepting has paused, such as -EMFILE, at most once in ten
+     * seconds. It runs in the fiber that called faden_serve, and gets the handler's arg. Default:
+     * none. */
     void (*on_pause)(int error, void *arg);
     faden__word faden__reserved[8];
 } faden_serve_options;
 
 /* Run handler in a fiber of its own for each connection to listener.
  *
- * Each goes to the worker with the fewest fibers. The descriptor is closed when the handler ends,
- * and its result affects nobody. Out of descriptors or memory, the call pauses and tries again.
+ * Every worker accepts. A new connection goes to the least loaded worker, unless that one is stuck
+ * in a fiber that does not park. The descriptor is closed when the handler ends, and the handler's
+ * result is ignored. When descriptors or memory run out, the server pauses and tries again.
  *
  * Parks until the caller is cancelled or out of time, or the listener fails. Then it closes the
- * listener at once, cancels the handlers and waits for them. options may be NULL.
+ * listener, cancels the handlers and waits for them. Every connection that was accepted gets its
+ * handler, which may start cancelled. So do the clients in the backlog, within max_connections, if
+ * faden_listen made the socket; one from socket activation keeps them for the next process. A stuck
+ * worker delays the close, but not the cancel. options may be NULL.
  *
- * Returns -ECANCELED, -ETIMEDOUT, the listener's error, -EINVAL if handler is NULL or options was
- * not zeroed, or -EPERM outside a fiber. The listener is closed in every case. */
+ * Returns one of these, with the listener closed in every case:
+ *   -ECANCELED, -ETIMEDOUT  the caller was cancelled, or ran out of time
+ *   -ENOMEM                 for its first second, it could not get a stack of stack_size
+ *   -EINVAL                 handler is NULL, or options was not zeroed
+ *   -EPERM                  the caller is not a fiber
+ *   another error           the listener's */
 int faden_serve(int listener, const faden_serve_options *options, int (*handler)(int fd, void *arg),
                 void *arg);
+
+/* Give the calling handler's connection back to faden_serve until it has input.
+ *
+ * Call this in a handler, and then return. The connection stays open and counts towards
+ * max_connections, but holds no fiber. Later resume is called exactly once, in a new stealable
+ * fiber. It is a handler like the first: it may hand the connection back again, and otherwise the
+ * descriptor is closed when it ends. Fiber keys do not carry over, so keep what you need in state.
+ * Only the socket is watched: first use up any input that a stream has buffered. Does not park.
+ *
+ * The deadline in force at this call limits the wait. resume starts with no deadline, and gets one
+ * of these reasons:
+ *   0           there is input, the end of input, or an error to read
+ *   -ETIMEDOUT  the deadline passed, and there is no input
+ *   -ECANCELED  the server is stopping, or needs the room; the fiber is cancelled, and there may be
+ *               input
+ *
+ * Returns 0, or one of these, after which resume is not called:
+ *   -ECANCELED, -ETIMEDOUT  the caller is cancelled, even under a shield, or out of time
+ *   -EINVAL                 resume is NULL, or this handler has handed the connection back already
+ *   -EPERM                  the caller is not a handler's own fiber */
+int faden_serve_hand_back(int (*resume)(int fd, int reason, void *state), void *state);
+
+/* Tell whether handing the connection back now would move it to a worker that has more time.
+ *
+ * It is true when fibers have been queueing on the caller's worker for a while, and another worker
+ * has nothing to do. Connections should move one by one, so it is then false for a moment. It is
+ * cheap enough to ask after every request. Does not park.
+ *
+ * Returns false on a single worker, and outside a handler's own fiber. */
+bool faden_serve_should_hand_back(void);
+
+/* Say whether the calling handler's connection is idle, and so may be closed to make room.
+ *
+ * When max_connections is reached and a new client waits, faden_serve picks the connection that has
+ * been idle longest, if that is at least a quarter of a second. The call in which its handler is
+ * parked returns -ECANCELED, and the handler should end. The fiber itself is not cancelled. A
+ * connection that is handed back while idle stays idle until it is resumed.
+ *
+ * Does not park. It does nothing without max_connections, or outside a handler's own fiber. */
+void faden_serve_set_idle(bool idle);
 
 #ifdef __cplusplus
 }

@@ -57,11 +57,72 @@ void faden__descriptors_after_fork(void)
             free(atomic_exchange(&chunks[i], NULL));
 }
 
-static void renew(struct faden__descriptor *descriptor, enum faden__kind kind)
+/* The number has a new meaning. Releases the descriptor's lock. */
+static void renew_and_unlock(struct faden__descriptor *descriptor, enum faden__kind kind)
 {
+    struct faden__list latecomers = {0};
     descriptor->kind = kind;
     descriptor->generation++;
     descriptor->watcher = 0;
+    descriptor->in_close = false;
+    if (descriptor->latecomers.waiters.first)
+        faden__queue_take_some(&descriptor->latecomers, SIZE_MAX, &latecomers);
+    faden__unlock(&descriptor->lock);
+    if (latecomers.first)
+        faden__wake_all(&latecomers, 0);
+}
+
+/* During a close nobody can tell whether a call means the old descriptor or the number's next
+ * owner. So it waits, and counts as coming after. Holds the descriptor's lock before and after. */
+__attribute__((noinline)) static void outwait_close(struct faden__descriptor *descriptor)
+{
+    static const struct faden__wait_kind closing = {"a close to finish", NULL};
+
+    while (descriptor->in_close) {
+        faden__queue_wait(faden__self_or_thread(), &closing, &descriptor->latecomers,
+                          &descriptor->lock);
+        faden__lock(&descriptor->lock);
+    }
+}
+
+static struct faden__descriptor *lock_if_known(int fd)
+{
+    struct faden__descriptor *descriptor = in_range(fd) ? faden__descriptor_of(fd) : NULL;
+    if (descriptor)
+        faden__lock(&descriptor->lock);
+    return descriptor;
+}
+
+unsigned faden__generation_of(int fd)
+{
+    struct faden__descriptor *descriptor = lock_if_known(fd);
+    if (!descriptor)
+        return 0;
+    unsigned generation = descriptor->generation + descriptor->in_close;
+    faden__unlock(&descriptor->lock);
+    return generation;
+}
+
+/* Needs the descriptor's lock, which keeps the set from being closed meanwhile. */
+static void unwatch(struct faden__descriptor *descriptor, int fd)
+{
+    if (!descriptor->watcher)
+        return;
+    FADEN__KEEP_ERRNO;
+    epoll_ctl(descriptor->watcher - 1, EPOLL_CTL_DEL, fd, NULL);
+    descriptor->watcher = 0;
+}
+
+void faden__descriptor_release(int fd)
+{
+    struct faden__descriptor *descriptor = lock_if_known(fd);
+    if (!descriptor)
+        return;
+    if (descriptor->watcher && !descriptor->uses.first) {
+        unwatch(descriptor, fd);
+        descriptor->generation++;
+    }
+    faden__unlock(&descriptor->lock);
 }
 
 int faden__adopt(int fd, enum faden__kind kind)
@@ -72,8 +133,7 @@ int faden__adopt(int fd, enum faden__kind kind)
         return in_range(fd) ? -ENOMEM : -EMFILE;
     }
     faden__lock(&descriptor->lock);
-    renew(descriptor, kind);
-    faden__unlock(&descriptor->lock);
+    renew_and_unlock(descriptor, kind);
     return fd;
 }
 
@@ -110,6 +170,8 @@ int faden__use_begin(struct faden__use *use, int fd, enum faden__access access)
     }
 
     faden__lock(&descriptor->lock);
+    if (FADEN__UNLIKELY(descriptor->in_close))
+        outwait_close(descriptor);
     if (descriptor->closing) {
         faden__unlock(&descriptor->lock);
         faden__checkpoint(self);
@@ -202,35 +264,38 @@ static void evict_users(struct faden__descriptor *descriptor)
     descriptor->closing = false;
 }
 
-static int close_now(int fd, int watcher)
-{
-    FADEN__KEEP_ERRNO;
-    if (watcher)
-        epoll_ctl(watcher - 1, EPOLL_CTL_DEL, fd, NULL);
-    return faden__sockets()->close(fd);
-}
-
+/* The system call may be slow, so it is made without the lock that the number's next owner needs.
+ */
 static int revoke_and_close(int fd)
 {
-    struct faden__descriptor *descriptor = in_range(fd) ? faden__descriptor_of(fd) : NULL;
+    struct faden__descriptor *descriptor = lock_if_known(fd);
     if (!descriptor)
-        return close_now(fd, 0);
+        return faden__sockets()->close(fd);
 
-    /* The lock is held over the close, or a call could slip in between the last user and it. */
-    int result = -EBADF;
-    faden__lock(&descriptor->lock);
-    if (!descriptor->closing) {
-        if (descriptor->uses.first)
-            evict_users(descriptor);
-        result = close_now(fd, descriptor->watcher);
-        renew(descriptor, FADEN__FOREIGN);
+    outwait_close(descriptor);
+    if (descriptor->closing) {
+        faden__unlock(&descriptor->lock);
+        return -EBADF;
     }
+    if (descriptor->uses.first)
+        evict_users(descriptor);
+    unwatch(descriptor, fd);
+    unsigned generation = descriptor->generation;
+    descriptor->in_close = true;
     faden__unlock(&descriptor->lock);
+
+    int result = faden__sockets()->close(fd);
+
+    faden__lock(&descriptor->lock);
+    if (descriptor->generation == generation)
+        renew_and_unlock(descriptor, FADEN__FOREIGN);
+    else /* it has been adopted already */
+        faden__unlock(&descriptor->lock);
     return result;
 }
 
-/* The last close of a socket with SO_LINGER blocks. So it is made outside the descriptor's lock,
- * which the number's next owner needs, and a fiber leaves it to a helper thread. */
+/* The last close of a socket with SO_LINGER blocks. So a fiber closes a duplicate last, on a helper
+ * thread. */
 struct last_close {
     struct faden__job job;
     int fd;
@@ -238,15 +303,14 @@ struct last_close {
 
 static void close_last(struct faden__job *job)
 {
-    close_now(FADEN__CONTAINER(job, struct last_close, job)->fd, 0);
+    faden__kernel_sockets.close(FADEN__CONTAINER(job, struct last_close, job)->fd);
 }
 
 static bool is_own_file(int fd)
 {
-    struct faden__descriptor *descriptor = in_range(fd) ? faden__descriptor_of(fd) : NULL;
+    struct faden__descriptor *descriptor = lock_if_known(fd);
     if (!descriptor)
         return false;
-    faden__lock(&descriptor->lock);
     bool is_file = descriptor->kind == FADEN__FILE;
     faden__unlock(&descriptor->lock);
     return is_file;

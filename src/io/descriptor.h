@@ -18,11 +18,13 @@ struct faden__descriptor {
     enum faden__kind kind;
     unsigned generation; /* changes whenever faden opens or closes the number */
     int watcher;         /* the epoll set that keeps it registered, plus one; or 0 */
-    bool closing;
+    bool closing;        /* faden_close waits for its users to let go */
+    bool in_close;       /* the system call is under way, so the number may be free already */
     bool writing;
     struct faden__list uses;
-    struct faden__queue writers; /* waiting for their turn */
-    struct faden_fiber *closer;  /* waiting for the last use to end */
+    struct faden__queue writers;    /* waiting for their turn */
+    struct faden__queue latecomers; /* waiting for in_close to end */
+    struct faden_fiber *closer;     /* waiting for the last use to end */
 };
 
 enum faden__access {
@@ -65,6 +67,12 @@ static inline int faden__use_status(const struct faden__use *use)
 /* Record a descriptor that faden has just opened. Works on any thread.
  * Returns fd, or an error after closing it. */
 int faden__adopt(int fd, enum faden__kind kind);
+
+/* A value that changes whenever faden opens or closes the number fd. */
+unsigned faden__generation_of(int fd);
+
+/* Take an unused descriptor out of the epoll set that keeps it, as it may go to another worker. */
+void faden__descriptor_release(int fd);
 
 /* The entry of a descriptor that has been used or adopted. */
 struct faden__descriptor *faden__descriptor_of(int fd);

@@ -23,6 +23,7 @@ libfaden_la_SOURCES += \
 	src/io/sigpipe.c \
 	src/io/sigpipe.h \
 	src/io/socket.c \
+	src/io/socket.h \
 	src/io/standard.h \
 	src/io/transfer.c \
 	src/io/transfer.h \

@@ -1,4 +1,6 @@
 /* Making and ending connections, and waiting for readiness. */
+#include "io/socket.h"
+
 #include "io/backend/backend.h"
 #include "io/standard.h"
 
@@ -8,8 +10,11 @@
 #include <netinet/in.h>
 #include <netinet/tcp.h>
 
-/* What is not a socket keeps its flags. */
-static int make_non_blocking(const struct faden__use *use)
+enum {
+    ACCEPT_FLAGS = SOCK_CLOEXEC | SOCK_NONBLOCK
+};
+
+int faden__make_non_blocking(const struct faden__use *use)
 {
     if (use->kind == FADEN__SOCKET)
         return 0;
@@ -23,18 +28,34 @@ static int make_non_blocking(const struct faden__use *use)
     return 0;
 }
 
+static int adopt_connection(const struct faden__use *listener, int fd)
+{
+    fd = faden__above_standard(fd);
+    if (fd < 0)
+        return fd;
+    /* Our own listeners pass the option on. It fails, harmlessly, on anything but TCP. */
+    if (listener->kind != FADEN__SOCKET)
+        faden__socket_set(fd, IPPROTO_TCP, TCP_NODELAY, 1);
+    return faden__adopt(fd, FADEN__SOCKET);
+}
+
+int faden__accept_now(const struct faden__use *listener)
+{
+    static const struct faden__request request = {.operation = FADEN__ACCEPT,
+                                                  .flags = ACCEPT_FLAGS};
+    return adopt_connection(listener, (int)faden__sockets()->attempt(listener->fd, &request));
+}
+
 /* A client that gave up while it was in the backlog is no concern of the caller's. */
 static int take_connection(const struct faden__use *use, struct sockaddr *addr, socklen_t *len)
 {
-    struct faden__request request = {.operation = FADEN__ACCEPT,
-                                     .flags = SOCK_CLOEXEC | SOCK_NONBLOCK,
-                                     .data = addr,
-                                     .length = len};
+    struct faden__request request = {
+        .operation = FADEN__ACCEPT, .flags = ACCEPT_FLAGS, .data = addr, .length = len};
     int result;
     do
         result = (int)faden__perform(use, &request);
     while (result == -ECONNABORTED && !(result = faden__use_status(use)));
-    return faden__above_standard(result);
+    return adopt_connection(use, result);
 }
 
 int faden_accept(int fd, struct sockaddr *addr, socklen_t *len)
@@ -43,14 +64,10 @@ int faden_accept(int fd, struct sockaddr *addr, socklen_t *len)
     int result = faden__use_begin(&use, fd, FADEN__SHARE);
     if (result)
         return result;
-    if (!(result = make_non_blocking(&use)))
+    if (!(result = faden__make_non_blocking(&use)))
         result = take_connection(&use, addr, len);
     faden__use_end(&use);
-
-    /* Our own listeners pass the option on. It fails, harmlessly, on anything but TCP. */
-    if (result >= 0 && use.kind != FADEN__SOCKET)
-        faden__socket_set(result, IPPROTO_TCP, TCP_NODELAY, 1);
-    return result < 0 ? result : faden__adopt(result, FADEN__SOCKET);
+    return result;
 }
 
 static int finish_connecting(const struct faden__use *use)
@@ -85,7 +102,7 @@ int faden_connect(int fd, const struct sockaddr *addr, socklen_t len)
     int result = faden__use_begin(&use, fd, FADEN__SHARE);
     if (result)
         return result;
-    if (!(result = make_non_blocking(&use)))
+    if (!(result = faden__make_non_blocking(&use)))
         result = connect_socket(&use, addr, len);
     faden__use_end(&use);
     return result;
