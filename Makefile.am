@@ -31,7 +31,9 @@ pkgconfig_DATA = packaging/pkgconfig/faden.pc packaging/pkgconfig/faden-http.pc
 
 libfaden_la_SOURCES =
 libfaden_la_LIBADD = $(LIBURING_LIBS)
-libfaden_la_LDFLAGS = $(LIBRARY_LDFLAGS) -Wl,--version-script=$(srcdir)/packaging/abi/faden.map
+# A helper thread may still be in an abandoned look-up at dlclose, so the library stays loaded.
+libfaden_la_LDFLAGS = $(LIBRARY_LDFLAGS) -Wl,-z,nodelete \
+	-Wl,--version-script=$(srcdir)/packaging/abi/faden.map
 EXTRA_libfaden_la_DEPENDENCIES = packaging/abi/faden.map
 
 libfaden_http_la_SOURCES =

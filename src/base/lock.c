@@ -1,8 +1,8 @@
 #include "base/lock.h"
 
 #include "base/own-call.h"
+#include "base/result.h"
 
-#include <errno.h>
 #include <sched.h>
 #include <time.h>
 
@@ -19,12 +19,11 @@ static void back_off(unsigned attempt)
         FADEN__SPIN_HINT();
         return;
     }
-    int saved_errno = errno;
+    FADEN__KEEP_ERRNO;
     if (attempt < SPINS + YIELDS)
         sched_yield();
     else
         FADEN__OWN(nanosleep(&(struct timespec){.tv_nsec = 50000}, NULL));
-    errno = saved_errno;
 }
 
 void faden__lock_contended(struct faden__lock *lock)

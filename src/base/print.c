@@ -1,8 +1,8 @@
 #include "base/print.h"
 
 #include "base/own-call.h"
+#include "base/result.h"
 
-#include <errno.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <unistd.h>
@@ -11,7 +11,7 @@ void faden__say(const char *format, ...)
 {
     char line[FADEN__LINE_SIZE] = "faden: ";
     size_t length = sizeof "faden: " - 1, room = sizeof line - length;
-    int saved_errno = errno;
+    FADEN__KEEP_ERRNO;
 
     va_list arguments;
     va_start(arguments, format);
@@ -22,5 +22,4 @@ void faden__say(const char *format, ...)
     line[length++] = '\n';
     while (FADEN__OWN(write(STDERR_FILENO, line, length)) < 0 && errno == EINTR)
         continue;
-    errno = saved_errno;
 }

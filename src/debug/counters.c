@@ -14,7 +14,7 @@ int faden_worker_counters(int worker, faden_counters *counters)
     *counters = (faden_counters){
         .fibers =
             faden__counted(&live->fibers) + faden__counted(&runtime->workers[worker].backlog.size),
-        .stack_bytes = faden__counted(&live->stack_bytes),
+        .stack_bytes = atomic_load(&runtime->workers[worker].stacks.held_bytes),
         .queue_delay = (faden_time)faden__counted(&live->queue_delay_us) * FADEN_US,
         .spawned = faden__counted(&live->spawned),
         .switches = faden__counted(&live->switches),

@@ -2,6 +2,7 @@
 
 #include "base/clock.h"
 #include "base/own-call.h"
+#include "base/result.h"
 #include "debug/portrait.h"
 #include "debug/registry.h"
 #include "debug/symbols.h"
@@ -314,10 +315,9 @@ int faden_dump(int fd)
         int error = faden__pool_run(&dumpers, &dump.job);
         return error ? error : dump.result;
     }
-    int saved_errno = errno;
+    FADEN__KEEP_ERRNO;
     struct faden__sigpipe before = faden__sigpipe_hold();
     int result = dump_for(NULL, NULL, begin_report(fd, NULL));
     faden__sigpipe_release(before, result == -EPIPE);
-    errno = saved_errno;
     return result;
 }

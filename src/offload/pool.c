@@ -3,6 +3,7 @@
 #include "base/result.h"
 #include "sched/clock.h"
 #include "sched/deadlock.h"
+#include "sched/spawn.h"
 #include "sched/wait.h"
 
 #include <signal.h>
@@ -13,6 +14,7 @@
 struct helper {
     pthread_t thread;
     pthread_cond_t roused;
+    struct faden__pool *pool;
     struct faden__job *job; /* the next to run */
     bool dismissed;         /* somebody is joining it */
     struct faden__link in_idle;
@@ -70,15 +72,50 @@ static struct helper *take_idle(struct faden__pool *pool)
     return helper;
 }
 
+/* When the system allows no more threads, the pools share those that they have. */
+static void move_to(struct faden__pool *pool, struct helper *helper)
+{
+    helper->pool->threads--;
+    helper->pool = pool;
+    pool->threads++;
+}
+
+static struct helper *take_idle_from_any_pool(struct faden__pool *pool)
+{
+    FADEN__EACH(link, &registry) {
+        struct helper *helper = take_idle(FADEN__CONTAINER(link, struct faden__pool, in_registry));
+        if (helper) {
+            move_to(pool, helper);
+            return helper;
+        }
+    }
+    return NULL;
+}
+
+/* A pool that has queued jobs and yet is below its limit has been refused a thread. */
+static struct faden__job *take_queued_for_lack_of_threads(struct helper *helper)
+{
+    FADEN__EACH(link, &registry) {
+        struct faden__pool *pool = FADEN__CONTAINER(link, struct faden__pool, in_registry);
+        if (pool->queued.first && pool->threads < pool->limit) {
+            move_to(pool, helper);
+            return take_queued(pool);
+        }
+    }
+    return NULL;
+}
+
 /* The helper is idle before the waiter wakes, so whatever the waiter does next finds it so. */
-static void finish(struct faden__pool *pool, struct helper *helper, struct faden__job *job)
+static void finish(struct helper *helper, struct faden__job *job)
 {
     lock_pools();
     struct faden_fiber *waiter = job->waiter;
     job->state = FADEN__JOB_DONE;
-    helper->job = take_queued(pool);
+    helper->job = take_queued(helper->pool);
     if (!helper->job)
-        faden__list_append(&pool->idle, &helper->in_idle);
+        helper->job = take_queued_for_lack_of_threads(helper);
+    if (!helper->job)
+        faden__list_append(&helper->pool->idle, &helper->in_idle);
     unlock_pools();
 
     if (waiter)
@@ -88,14 +125,14 @@ static void finish(struct faden__pool *pool, struct helper *helper, struct faden
 }
 
 /* Returns NULL once the helper has left the pool. */
-static struct faden__job *await_job(struct faden__pool *pool, struct helper *helper)
+static struct faden__job *await_job(struct helper *helper)
 {
+    lock_pools();
+    struct faden__pool *pool = helper->pool;
     faden_time end = faden__clock() + (pool->linger ? pool->linger : DEFAULT_LINGER);
     struct timespec until = {.tv_sec = (time_t)(end / FADEN_SEC),
                              .tv_nsec = (long)(end % FADEN_SEC)};
     int error = 0;
-
-    lock_pools();
     while (!helper->job && !helper->dismissed && !error)
         error = pthread_cond_timedwait(&helper->roused, &pools_lock, &until);
     struct faden__job *job = helper->job;
@@ -112,8 +149,7 @@ static void *serve(void *first_job)
 {
     faden__count_helper_thread(+1);
     struct faden__job *job = first_job;
-    struct faden__pool *pool = job->pool;
-    struct helper helper = {.thread = pthread_self()};
+    struct helper helper = {.thread = pthread_self(), .pool = job->pool};
     pthread_setname_np(helper.thread, "faden-helper");
 
     pthread_condattr_t monotonic;
@@ -122,9 +158,9 @@ static void *serve(void *first_job)
     pthread_cond_init(&helper.roused, &monotonic);
     pthread_condattr_destroy(&monotonic);
 
-    for (; job; job = await_job(pool, &helper)) {
+    for (; job; job = await_job(&helper)) {
         job->run(job);
-        finish(pool, &helper, job);
+        finish(&helper, job);
     }
     pthread_cond_destroy(&helper.roused);
     faden__count_helper_thread(-1);
@@ -149,6 +185,27 @@ static bool start_helper(struct faden__job *first_job)
     return !error;
 }
 
+static bool hand_over(struct helper *helper, struct faden__job *job)
+{
+    if (!helper)
+        return false;
+    helper->job = job;
+    pthread_cond_signal(&helper->roused);
+    return true;
+}
+
+static bool start_at_once(struct faden__pool *pool, struct faden__job *job)
+{
+    if (hand_over(take_idle(pool), job))
+        return true;
+    if (pool->threads == pool->limit)
+        return false;
+    if (!start_helper(job))
+        return hand_over(take_idle_from_any_pool(pool), job);
+    pool->threads++;
+    return true;
+}
+
 /* Give job to an idle thread, or to a new one, or queue it for a busy one. */
 static int submit(struct faden__pool *pool, struct faden__job *job)
 {
@@ -159,13 +216,8 @@ static int submit(struct faden__pool *pool, struct faden__job *job)
         faden__list_append(&registry, &pool->in_registry);
     pool->registered = true;
 
-    job->state = FADEN__JOB_RUNNING;
-    struct helper *helper = take_idle(pool);
-    if (helper) {
-        helper->job = job;
-        pthread_cond_signal(&helper->roused);
-    } else if (pool->threads < pool->limit && start_helper(job)) {
-        pool->threads++;
+    if (start_at_once(pool, job)) {
+        job->state = FADEN__JOB_RUNNING;
     } else if (pool->threads > 0) {
         job->state = FADEN__JOB_QUEUED;
         faden__list_append(&pool->queued, &job->link);
@@ -207,6 +259,8 @@ int faden__pool_run(struct faden__pool *pool, struct faden__job *job)
     job->pool = pool;
     job->waiter = self;
     if (result == 0)
+        result = submit(pool, job);
+    if (result == -EAGAIN && faden__release_idle_stacks(self->worker)) /* a thread needs a stack */
         result = submit(pool, job);
     if (result == 0)
         return faden__park_for(self, job->is_cleanup ? &for_cleanup : &for_job, job,

@@ -1,7 +1,8 @@
 /* Bounded pools of helper threads, for calls that block.
  *
  * Threads start on demand, take no signal but a fault's, and retire when idle. Each kind of work
- * has its own pool, so that one kind cannot starve another. The child of a fork starts afresh. */
+ * has its own pool, so that one kind cannot starve another. If the system refuses another thread,
+ * an idle one changes pool. The child of a fork starts afresh. */
 #ifndef FADEN_OFFLOAD_POOL_H
 #define FADEN_OFFLOAD_POOL_H
 

@@ -1,6 +1,7 @@
 #include "process/signal.h"
 
-#include <errno.h>
+#include "base/result.h"
+
 #include <pthread.h>
 #include <sched.h>
 #include <signal.h>
@@ -18,29 +19,41 @@ struct audience {
 static pthread_mutex_t audiences_lock = PTHREAD_MUTEX_INITIALIZER;
 static struct audience audiences[NSIG];
 
-static void notify_all(struct audience *audience, int signal)
+static bool deliver_timer(const struct audience *audience, const siginfo_t *info)
+{
+    for (struct faden__subscription *each = audience->first; each; each = each->next) {
+        if (info->si_code == SI_TIMER && info->si_value.sival_ptr == each) {
+            each->on_timer(each);
+            return true;
+        }
+    }
+    return false;
+}
+
+static void notify_all(struct audience *audience, int signal, const siginfo_t *info)
 {
     atomic_fetch_add(&audience->running_handlers, 1);
     faden__tsan_acquire(audience);
-    for (struct faden__subscription *each = audience->first; each; each = each->next)
-        each->notify(each, signal);
+    if (!deliver_timer(audience, info))
+        for (struct faden__subscription *each = audience->first; each; each = each->next)
+            each->notify(each, signal);
     faden__tsan_release(audience);
     atomic_fetch_sub(&audience->running_handlers, 1);
 }
 
-static void handle(int signal)
+static void handle(int signal, siginfo_t *info, void *context)
 {
+    (void)context;
     struct audience *audience = &audiences[signal];
-    int saved_errno = errno;
+    FADEN__KEEP_ERRNO;
 
     if (audience->process == getpid()) {
-        notify_all(audience, signal);
+        notify_all(audience, signal, info);
     } else {
         /* A child so new that its fork handlers have not run. It must not lose the signal. */
         sigaction(signal, &audience->earlier, NULL);
         (void)raise(signal);
     }
-    errno = saved_errno;
 }
 
 static void lock_audiences(void)
@@ -80,14 +93,14 @@ static bool reports_a_fault(int signal)
 
 static bool install_handler(struct audience *audience, int signal)
 {
-    struct sigaction action = {.sa_handler = handle, .sa_flags = SA_RESTART | SA_ONSTACK};
-    int saved_errno = errno;
+    struct sigaction action = {.sa_sigaction = handle,
+                               .sa_flags = SA_SIGINFO | SA_RESTART | SA_ONSTACK};
+    FADEN__KEEP_ERRNO;
 
     /* No other handler may run inside this one: it might never return. */
     sigfillset(&action.sa_mask);
     audience->process = getpid();
     bool installed = sigaction(signal, &action, &audience->earlier) == 0;
-    errno = saved_errno;
     return installed;
 }
 

@@ -4,10 +4,13 @@
 
 #include "base/lock.h"
 
-/* Set notify; the rest is private. */
+/* Set notify, and on_timer if it is needed; the rest is private. */
 struct faden__subscription {
     /* Runs in the handler, on any thread and perhaps on several at once. It may change errno. */
     void (*notify)(struct faden__subscription *subscription, int signal);
+    /* Runs in place of every notify when the signal comes from a POSIX timer whose value points to
+     * this subscription. */
+    void (*on_timer)(struct faden__subscription *subscription);
     int signal;
     FADEN__ATOMIC(struct faden__subscription *) next;
 };

@@ -8,4 +8,6 @@ libfaden_la_SOURCES += \
 	src/runtime/run.c \
 	src/runtime/search.c \
 	src/runtime/stop.c \
-	src/runtime/stop.h
+	src/runtime/stop.h \
+	src/runtime/watchdog.c \
+	src/runtime/watchdog.h

@@ -16,9 +16,10 @@ static void on_signal(struct faden__subscription *subscription, int number)
 {
     struct faden__stopper *stopper =
         FADEN__CONTAINER(subscription, struct faden__stop_signal, subscription)->stopper;
-    (void)number;
     if (!atomic_exchange(&stopper->signalled, true))
         faden__post(&stopper->runtime->workers[0], &stopper->message);
+    else
+        faden__watchdog_watch(&stopper->watchdog, number);
 }
 
 int faden__stopper_start(struct faden__stopper *stopper, struct faden__runtime *runtime)
@@ -34,13 +35,13 @@ int faden__stopper_start(struct faden__stopper *stopper, struct faden__runtime *
         int error = faden__signal_subscribe(&stopper->signals[i].subscription, numbers[i]);
         if (error)
             return error;
-        stopper->subscribed++;
     }
-    return 0;
+    return faden__watchdog_start(&stopper->watchdog, runtime);
 }
 
 void faden__stopper_end(struct faden__stopper *stopper)
 {
-    while (stopper->subscribed)
-        faden__signal_unsubscribe(&stopper->signals[--stopper->subscribed].subscription);
+    for (size_t i = 0; i < sizeof stopper->signals / sizeof *stopper->signals; i++)
+        faden__signal_unsubscribe(&stopper->signals[i].subscription);
+    faden__watchdog_end(&stopper->watchdog);
 }

@@ -84,10 +84,8 @@ static void take_input_before_timers(struct faden__worker *worker)
 static void trim_stacks(struct faden__worker *worker)
 {
     faden_time now = worker->runtime->config.virtual_clock ? faden__clock() : worker->now;
-    if (now < worker->stacks.trim_at)
-        return;
-    faden__stack_pool_trim(&worker->stacks);
-    faden__count_set(&worker->counters.stack_bytes, worker->stacks.held_bytes);
+    if (now >= worker->stacks.trim_at)
+        faden__stack_pool_trim(&worker->stacks);
 }
 
 void faden__worker_run(struct faden__worker *worker)

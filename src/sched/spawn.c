@@ -51,6 +51,16 @@ static struct faden__worker *place(struct faden__worker *home, int wish)
     return wish > 0 && wish <= home->runtime->count ? &home->runtime->workers[wish - 1] : NULL;
 }
 
+bool faden__release_idle_stacks(struct faden__worker *worker)
+{
+    bool released = false;
+    while (worker->spare_count)
+        faden__stack_give(worker->spares[--worker->spare_count]->stack);
+    for (int i = 0; i < worker->runtime->count; i++)
+        released |= faden__stack_pool_flush(&worker->runtime->workers[i].stacks);
+    return released;
+}
+
 __attribute__((noinline)) static struct faden_fiber *new_record(struct faden__worker *home,
                                                                 size_t stack_size)
 {
@@ -58,9 +68,10 @@ __attribute__((noinline)) static struct faden_fiber *new_record(struct faden__wo
     struct faden__stack stack;
 
     faden__fiber_bury(home);
-    if (faden__stack_take(&home->stacks, stack_size ? stack_size : usual_size, &stack))
+    size_t size = stack_size ? stack_size : usual_size;
+    if (faden__stack_take(&home->stacks, size, &stack) &&
+        (!faden__release_idle_stacks(home) || faden__stack_take(&home->stacks, size, &stack)))
         return NULL;
-    faden__count_set(&home->counters.stack_bytes, home->stacks.held_bytes);
 
     struct faden_fiber *fiber = record_on(&stack);
     *fiber = (struct faden_fiber){
@@ -210,11 +221,8 @@ int faden_spawn(faden_fiber **out, faden_fn *fn, void *arg)
 static void come_home(struct faden__message *message)
 {
     struct faden_fiber *fiber = FADEN__CONTAINER(message, struct faden_fiber, cancel);
-    struct faden__worker *home = fiber->home;
-    if (faden__keep_spare(home, fiber))
-        return;
-    faden__stack_give(fiber->stack);
-    faden__count_set(&home->counters.stack_bytes, home->stacks.held_bytes);
+    if (!faden__keep_spare(fiber->home, fiber))
+        faden__stack_give(fiber->stack);
 }
 
 void faden__fiber_free(struct faden_fiber *fiber)

@@ -23,4 +23,8 @@ static inline bool faden__keep_spare(struct faden__worker *worker, struct faden_
     return true;
 }
 
+/* For when memory has run out: give up the spares of worker, which is the caller's, and the cached
+ * stacks of every worker. Returns whether there were any. */
+bool faden__release_idle_stacks(struct faden__worker *worker);
+
 #endif

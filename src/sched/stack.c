@@ -80,6 +80,10 @@ static bool add_slab(struct faden__stack_class *class)
 
     struct faden__slab *slab = malloc(sizeof *slab);
     char *start = slab ? faden__map_stacks(slots * stride(class)) : NULL;
+    if (slab && !start && slots > 1) { /* a limit on address space may leave room for just one */
+        slots = 1;
+        start = faden__map_stacks(stride(class));
+    }
     if (!start) {
         free(slab);
         return false;
@@ -176,10 +180,15 @@ int faden__stack_take(struct faden__stack_pool *pool, size_t size, struct faden_
     struct faden__stack_class *class = pool->classes;
     while (class && class->size != size)
         class = class->next;
+
+    int error = 0;
+    faden__lock(&pool->lock);
     if (FADEN__UNLIKELY(!class || !class->cache))
-        return take_fresh(pool, class, size, stack);
-    *stack = take_from_cache(class);
-    return 0;
+        error = take_fresh(pool, class, size, stack);
+    else
+        *stack = take_from_cache(class);
+    faden__unlock(&pool->lock);
+    return error;
 }
 
 static void plan_trim(struct faden__stack_pool *pool)
@@ -188,24 +197,33 @@ static void plan_trim(struct faden__stack_pool *pool)
         pool->trim_at = faden__clock() + TRIM_INTERVAL;
 }
 
-void faden__stack_give(struct faden__stack stack)
+static void give_to_cache(struct faden__stack stack)
 {
     struct faden__stack_class *class = stack.slab->class;
-    struct faden__stack_pool *pool = class->pool;
-    if (pool->cached_bytes + class->size > CACHE_LIMIT) {
-        give_to_slab(stack);
-        return;
-    }
     struct cached *entry = (struct cached *)(void *)stack.top - 1;
     *entry = (struct cached){class->cache, stack};
     class->cache = entry;
     class->cached++;
-    pool->cached_bytes += class->size;
-    plan_trim(pool);
+    class->pool->cached_bytes += class->size;
+    plan_trim(class->pool);
+}
+
+void faden__stack_give(struct faden__stack stack)
+{
+    const struct faden__stack_class *class = stack.slab->class;
+    struct faden__stack_pool *pool = class->pool;
+
+    faden__lock(&pool->lock);
+    if (pool->cached_bytes + class->size > CACHE_LIMIT)
+        give_to_slab(stack);
+    else
+        give_to_cache(stack);
+    faden__unlock(&pool->lock);
 }
 
 void faden__stack_pool_trim(struct faden__stack_pool *pool)
 {
+    faden__lock(&pool->lock);
     for (struct faden__stack_class *class = pool->classes; class; class = class->next) {
         for (size_t n = class->unwanted; n > 0 && pool->cached_bytes > CACHE_FLOOR; n--)
             give_to_slab(take_from_cache(class));
@@ -213,6 +231,18 @@ void faden__stack_pool_trim(struct faden__stack_pool *pool)
     }
     pool->trim_at = FADEN_FOREVER;
     plan_trim(pool);
+    faden__unlock(&pool->lock);
+}
+
+bool faden__stack_pool_flush(struct faden__stack_pool *pool)
+{
+    faden__lock(&pool->lock);
+    bool had_some = pool->cached_bytes > 0;
+    for (struct faden__stack_class *class = pool->classes; class; class = class->next)
+        while (class->cache)
+            give_to_slab(take_from_cache(class));
+    faden__unlock(&pool->lock);
+    return had_some;
 }
 
 static void free_slabs(const struct faden__list *slabs)

@@ -47,8 +47,7 @@ struct faden__counters {
     struct faden__counter ring_entries; /* requests submitted */
     struct faden__counter ring_enters;  /* system calls that submitted or reaped them */
     struct faden__counter
-        queue_delay_us;                /* how long the last sampled fiber was ready but not run */
-    struct faden__counter stack_bytes; /* address space of stacks in use or cached */
+        queue_delay_us; /* how long the last sampled fiber was ready but not run */
 };
 
 /* What a worker has learnt about whether to spin before it sleeps. */
@@ -120,6 +119,7 @@ struct faden__worker {
     _Alignas(FADEN__CACHE_LINE) struct faden__inbox inbox;
     FADEN__ATOMIC(unsigned) arriving; /* fibers that were placed here, and are still in the inbox */
     struct faden__message stop, finish;
+    struct faden__counter switches_when_signalled; /* noted by runtime/watchdog.c */
     _Alignas(FADEN__CACHE_LINE) struct faden__backlog backlog;
 };
 

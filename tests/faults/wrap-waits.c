@@ -124,6 +124,11 @@ __attribute__((always_inline)) static inline int fault_of(long number)
         return kernel.is_old ? ENOSYS
                              : FAULT("openat2", {.error = EMFILE}, {EINTR, .demand = WORK},
                                      {EAGAIN, .demand = WORK}, {EPERM, WORK, FOR_EVER});
+    case SYS_timer_create:
+        return FAULT("timer_create", {EAGAIN, .demand = WORK});
+    case SYS_timer_settime:
+    case SYS_timer_delete:
+        return 0;
     case SYS_pidfd_open:
         return kernel.is_old ? ENOSYS : FAULT("pidfd_open", {EMFILE, .demand = WORK});
     case SYS_epoll_pwait2:

@@ -1,6 +1,7 @@
 #include "offload/pool.h"
 #include "harness.h"
 #include "offload/threads.h"
+#include "sched/seccomp.h"
 
 #include <faden.h>
 
@@ -299,4 +300,54 @@ VIRTUAL_TEST(the_virtual_clock_stands_still_for_a_job)
     FADEN_TIMEOUT(FADEN_MS);
     CHECK_EQ(faden_offload(nap, NULL), 0);
     CHECK_EQ(faden_now(), start);
+}
+
+static void refuse_threads(void)
+{
+    judge_system_calls(SYS_clone, SYS_clone3, SECCOMP_RET_ERRNO | EAGAIN, SECCOMP_RET_ALLOW);
+}
+
+static struct faden__pool first_pool = {.limit = 4}, second_pool = {.limit = 4};
+
+static int receive_in_second_pool(void *chan)
+{
+    return faden__pool_call(&second_pool, receive_int, chan);
+}
+
+/* Two threads in all. The second pool gets one that is idle, and later one that becomes so. */
+static int share_two_threads(void *unused)
+{
+    faden_group group = {0};
+
+    (void)unused;
+    shut_gate();
+    spawn_in(&group, 0, gate_in_pool, &first_pool);
+    spawn_in(&group, 0, gate_in_pool, &first_pool);
+    await_count(&entered, 2);
+    refuse_threads();
+    let_through(1);
+    await_count(&passed, 1);
+    while (faden__pool_call(&second_pool, do_nothing, NULL) == -EAGAIN)
+        faden_sleep(FADEN_MS);
+    CHECK_EQ(threads_named("faden-helper"), 2);
+
+    faden_chan *chan = int_channel(0);
+    faden_fiber *receiver = spawn(receive_in_second_pool, chan);
+    spawn_in(&group, 0, gate_in_pool, &second_pool);
+    let_others_park();
+    let_through(2);
+    CHECK_EQ(faden_group_wait(&group), 0);
+    CHECK_EQ(send_int(chan, 0), 0);
+    return faden_join(receiver);
+}
+
+TEST(when_no_thread_can_start_a_pool_gets_the_idle_ones_of_another)
+{
+    struct child child = {.fn = share_two_threads};
+
+    if (is_instrumented())
+        SKIP("needs a filter on system calls, and the tool starts threads of its own");
+    run_child(&child);
+    CHECK_EQ(child.status, 0);
+    CHECK_STR(child.output, "");
 }

@@ -111,3 +111,74 @@ FIBER_TEST(a_signal_stops_every_runtime_that_asked_and_no_other)
         CHECK_EQ(join_thread(&threads[i]), -ECANCELED);
     CHECK_EQ(nap(NULL), 0);
 }
+
+static _Noreturn void hold_the_worker(void)
+{
+    for (;;)
+        block_for(FADEN_MS);
+}
+
+static int get_stuck(void *started)
+{
+    count_one(started);
+    hold_the_worker();
+}
+
+static int signal_twice_beside_a_stuck_worker(void *unused)
+{
+    shared_int started = 0;
+    faden_fiber *stuck = spawn_on(1, get_stuck, &started);
+
+    while (!started)
+        faden_sleep(FADEN_MS);
+    CHECK_EQ(raise(SIGINT), 0);
+    CHECK_EQ(await_cancel(unused), -ECANCELED);
+    CHECK_EQ(raise(SIGTERM), 0);
+    return faden_join(stuck);
+}
+
+static int signal_twice_and_get_stuck(void *unused)
+{
+    (void)unused;
+    CHECK_EQ(raise(SIGINT), 0);
+    CHECK_EQ(raise(SIGINT), 0);
+    hold_the_worker();
+}
+
+static int signal_often_while_draining(void *unused)
+{
+    faden_signals *signals;
+
+    CHECK_EQ(raise(SIGINT), 0);
+    CHECK_EQ(await_cancel(unused), -ECANCELED);
+    FADEN_SHIELD(PATIENCE);
+    REQUIRE(faden_signals_open(&signals, (const int[]){SIGINT}, 1) == 0);
+    for (int i = 0; i < 8; i++) {
+        CHECK_EQ(raise(SIGTERM), 0);
+        block_for(150 * FADEN_MS);
+        CHECK_EQ(faden_yield(), 0);
+    }
+    FADEN_TIMEOUT(FADEN_MS);
+    CHECK_EQ(faden_signals_wait(signals), -ETIMEDOUT); /* the watchdog's timer is not a SIGINT */
+    faden_signals_close(signals);
+    return 0;
+}
+
+TEST(a_second_signal_ends_the_process_if_a_worker_is_stuck)
+{
+    struct child only = {.config.stop_on_signal = true, .fn = signal_twice_and_get_stuck};
+    struct child other = {.config = {.stop_on_signal = true, .workers = 2},
+                          .fn = signal_twice_beside_a_stuck_worker};
+
+    run_child(&only);
+    CHECK(died_of(only.status, SIGINT));
+    CHECK_CONTAINS(only.output, "a fiber is stuck");
+    run_child(&other);
+    CHECK(died_of(other.status, SIGTERM));
+}
+
+TEST(further_signals_leave_a_slow_but_orderly_drain_alone)
+{
+    const faden_config config = {.stop_on_signal = true, .workers = 2};
+    CHECK_EQ(faden_run(&config, signal_often_while_draining, NULL), 0);
+}

@@ -3,6 +3,7 @@
 
 #include <alloca.h>
 #include <sys/mman.h>
+#include <sys/resource.h>
 
 static int touch_stack(void *bytes)
 {
@@ -275,4 +276,39 @@ TEST(the_mapping_limit_is_an_error_and_is_named_once)
     CHECK_EQ(child.status, 0);
     CHECK_CONTAINS(child.output, "vm.max_map_count");
     CHECK(strchr(child.output, '\n') == strrchr(child.output, '\n'));
+}
+
+static int fill_the_cache(void *unused)
+{
+    faden_group group = {0};
+
+    for (int i = 0; i < 400; i++)
+        REQUIRE(faden_group_spawn(&group, NULL, do_nothing, unused) == 0);
+    return faden_group_wait(&group);
+}
+
+/* Each worker caches 100 MiB, and the new stack needs both lots. */
+static int spawn_at_the_limit(void *unused)
+{
+    CHECK_EQ(faden_join(spawn_on(1, fill_the_cache, unused)), 0);
+    CHECK_EQ(fill_the_cache(unused), 0);
+    const rlim_t limit = process_status("VmSize:") * KIB + 4 * MIB;
+    REQUIRE(setrlimit(RLIMIT_AS, &(struct rlimit){limit, limit}) == 0);
+
+    const faden_spawn_options large = {.stack_size = 180 * MIB},
+                              too_large = {.stack_size = 400 * MIB};
+    CHECK_EQ(faden_spawn_with(NULL, &large, do_nothing, NULL), 0);
+    CHECK_EQ(faden_spawn_with(NULL, &too_large, do_nothing, NULL), -ENOMEM);
+    return 0;
+}
+
+TEST(cached_stacks_are_given_up_before_a_spawn_fails)
+{
+    struct child child = {.config.workers = 2, .fn = spawn_at_the_limit};
+
+    if (is_instrumented())
+        SKIP("the tool needs address space of its own");
+    run_child(&child);
+    CHECK_EQ(child.status, 0);
+    CHECK_STR(child.output, "");
 }
