@@ -194,6 +194,11 @@ int faden_stream_trim(faden_stream *stream);
  * Returns a string that lasts as long as the stream, or NULL if there is none. */
 const char *faden_stream_protocol(const faden_stream *stream);
 
+/* Tell whether a stream, or one beneath it, is encrypted, as by TLS.
+ *
+ * Code that does not link libfaden-tls can ask here. */
+bool faden_stream_is_encrypted(const faden_stream *stream);
+
 /* The functions that carry a stream's bytes. Only read and write are required.
  *
  * They run in the fiber that uses the stream, and may park. One that times out must lose nothing.
@@ -214,7 +219,8 @@ typedef struct faden_transport {
     const char *(*protocol)(void *context)FADEN__ADDED; /* like faden_stream_protocol */
     /* Like faden_stream_trim, for what the transport itself holds. It has no default. */
     int (*trim)(void *context) FADEN__ADDED;
-    faden__word faden__reserved[2];
+    bool is_encrypted FADEN__ADDED; /* what faden_stream_is_encrypted tells */
+    faden__word faden__reserved[1];
 } faden_transport;
 
 /* Make a stream over a transport of the caller's.

@@ -86,6 +86,13 @@ const char *faden_stream_protocol(const faden_stream *stream)
     return stream ? stream->transport->protocol(stream->context) : NULL;
 }
 
+bool faden_stream_is_encrypted(const faden_stream *stream)
+{
+    while (stream && !stream->transport->is_encrypted)
+        stream = faden__stream_beneath(stream);
+    return stream != NULL;
+}
+
 int faden_stream_await_hangup(faden_stream *stream)
 {
     while (stream && !stream->transport->await_hangup)

@@ -251,6 +251,7 @@ const faden_transport faden__tls_transport = {
     .beneath = tls_beneath,
     .await_hangup = tls_await_hangup,
     .protocol = tls_protocol,
+    .is_encrypted = true,
     .trim = tls_trim,
 };
 
