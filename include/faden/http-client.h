@@ -71,6 +71,9 @@ typedef struct faden_http_request {
     size_t body_size;
     /* In place of body: gives the next piece as faden_read does, in a fiber of its own. */
     ssize_t (*read_body)(void *read_arg, void *buf, size_t size);
+    /* Makes read_body start again, for a redirect or a second try. Returns 0 or an error.
+     * Default: the request is sent once, and a redirect that needs its body is the response. */
+    int (*rewind_body)(void *read_arg);
     void *read_arg;
     int64_t read_size; /* How much read_body will give. Default: unknown, so it goes in chunks. */
     faden__word faden__reserved[8];
@@ -101,9 +104,10 @@ int faden_http_check_url(const char *url);
  *
  * Parks until the final head has arrived. Any status is a success, and the response must then be
  * closed. If a kept connection turns out to be closed, a GET, HEAD, OPTIONS, TRACE, PUT or DELETE
- * without read_body goes once more, on a new connection. No other request is ever sent twice.
+ * goes once more on a new connection, unless its body cannot be rewound. No other request is ever
+ * sent twice.
  *
- * Returns 0, an error of faden_dial, open_stream, read_body or the connection, or one of these:
+ * Returns 0, an error of faden_dial, the connection or one of the callbacks, or one of these:
  *   -FADEN_EURL code   the URL, or that of a redirect, is malformed
  *   -FADEN_EHTTP code  the server or the proxy gave no usable response
  *   -FADEN_ETRUNCATED  the connection ended within the head
@@ -174,6 +178,47 @@ int faden_http_response_take_over(faden_http_response *response, faden_stream **
  * the server has accepted a request before it had all of the body, the call parks for as long as
  * the server keeps taking the rest. response may be NULL. */
 void faden_http_response_close(faden_http_response *response);
+
+/* Pass a handler's request on to another server, and make the reply from its response.
+ *
+ * This is faden_http_forward_with, with default options. */
+int faden_http_forward(faden_http *http, faden_http_client *client, const char *upstream);
+
+/* How to change a request and its response on their way. Zero means the default, in every field. */
+typedef struct faden_http_forward_options {
+    /* The path and query to ask for, percent-coded, as in "/a%20b?c". Default: the request's. */
+    const char *target;
+    /* Fields to send in place of any with the same names. A NULL value only removes those. To keep
+     * the client's Host, list it here. Default: none. */
+    const faden_http_field *headers;
+    /* Set this only behind a proxy of your own. The client's address is then added to its
+     * X-Forwarded-For, and its other forwarding fields are kept. Default: they are all dropped. */
+    bool trust_forwarded;
+    /* Called when the reply has the response's status and fields, and before it is sent. It may
+     * change them, or write a body of its own after faden_http_reset. A negative result ends the
+     * forwarding with that error. Default: none. */
+    int (*on_response)(faden_http *http, const faden_http_response *response, void *arg);
+    void *arg;
+    faden__word faden__reserved[8];
+} faden_http_forward_options;
+
+/* Pass a handler's request on to another server, with options.
+ *
+ * upstream is a URL without a query; its path goes before the request's. Parks until the response
+ * has been passed back. Both bodies stream, and after a 101 both connections are joined until they
+ * end. Redirects and compressed bodies pass unchanged, whatever the client's options are.
+ *
+ * Fields that concern only one connection are dropped. Host names upstream, and X-Forwarded-For,
+ * X-Forwarded-Host and X-Forwarded-Proto tell it about the original request. The call turns on
+ * faden_http_cancel_on_hangup, so the upstream request ends when the client leaves. options may be
+ * NULL.
+ *
+ * Returns 0, or an error for the handler to return. If upstream failed, the client then gets 502,
+ * or 504 for -ETIMEDOUT, or a reply that is visibly cut. If it failed to give a head, the reply is
+ * untouched, so a request without a body can be forwarded again. A bad upstream or option gives a
+ * -FADEN_EURL code or -EINVAL. */
+int faden_http_forward_with(faden_http *http, faden_http_client *client, const char *upstream,
+                            const faden_http_forward_options *options);
 
 #ifdef __cplusplus
 }

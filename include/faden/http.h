@@ -16,9 +16,10 @@ extern "C" {
 /* Answers a request. It must return, and not call faden_exit. The server then finishes the reply.
  *
  * A negative result replaces the reply with an error. The status is 504 for -ETIMEDOUT, 503 for
- * -ECANCELED, 404 and 403 for the -ENOENT and -EACCES of faden_http_send_file, and otherwise 500.
- * If reading the body failed, the status is the one for that failure. Header fields stay as they do
- * for faden_http_error, except Set-Cookie and Location.
+ * -ECANCELED, 404 and 403 for the -ENOENT and -EACCES of faden_http_send_file, 502 if the upstream
+ * of faden_http_forward failed, and otherwise 500. If reading the body failed, the status is the
+ * one for that failure. Header fields stay as they do for faden_http_error, except Set-Cookie and
+ * Location.
  *
  * If the head has been sent already, the reply is broken off, so that the client sees a failure. */
 typedef int faden_http_handler(faden_http *http, void *arg);

@@ -27,6 +27,7 @@ struct faden__http_request {
     const faden_http_route *route; /* that matched */
     int body_error;                /* why no more of the body can be read */
     int file_error;                /* why the last file that was asked for could not be opened */
+    int upstream_error;            /* why the server that the request was forwarded to failed */
     int answered_error;            /* a result that means that the reply is a refusal already */
     int64_t received;              /* of the body */
     faden_time started;            /* only if on_finish is set */

@@ -30,8 +30,10 @@ static bool is_sound(const faden_http_request *request)
 static struct faden__source source_of(const faden_http_request *request)
 {
     if (request->read_body)
-        return (struct faden__source){
-            .read = request->read_body, .arg = request->read_arg, .size = request->read_size ?: -1};
+        return (struct faden__source){.read = request->read_body,
+                                      .rewind = request->rewind_body,
+                                      .arg = request->read_arg,
+                                      .size = request->read_size ?: -1};
     return (struct faden__source){.bytes = request->body, .size = (int64_t)request->body_size};
 }
 
@@ -91,8 +93,9 @@ static const char *turn(struct journey *journey, const faden_http_response *resp
         journey->body = (struct faden__source){0};
         journey->has_lost_body = true;
     }
-    /* What read_body gave is gone. */
-    return journey->body.read ? NULL : faden_http_response_header(response, "Location");
+    return faden__source_can_rewind(&journey->body)
+               ? faden_http_response_header(response, "Location")
+               : NULL;
 }
 
 /* Replace *response with the one from location. It is NULL after a failure. */
@@ -104,6 +107,8 @@ static int follow(faden_http_response **response, const struct journey *journey,
     *response = NULL;
     struct faden__url parts;
     int error = url ? faden__url_parse(&parts, url) : -ENOMEM;
+    if (error == 0)
+        error = faden__source_rewind(&journey->body);
     if (error == 0)
         error = visit(response, journey, url, &parts);
     free(url);

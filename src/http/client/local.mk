@@ -8,12 +8,15 @@ libfaden_http_la_SOURCES += \
 	src/http/client/connection.c \
 	src/http/client/connection.h \
 	src/http/client/fetch.c \
+	src/http/client/forward.c \
 	src/http/client/gunzip.c \
 	src/http/client/gunzip.h \
 	src/http/client/head.c \
 	src/http/client/head.h \
 	src/http/client/pool.c \
 	src/http/client/pool.h \
+	src/http/client/relay.c \
+	src/http/client/relay.h \
 	src/http/client/request.c \
 	src/http/client/request.h \
 	src/http/client/response.c \

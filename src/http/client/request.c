@@ -170,7 +170,7 @@ bool faden__request_can_repeat(const struct faden__request *request)
     static const char *const idempotent[] = {"GET", "HEAD", "OPTIONS", "TRACE", "PUT", "DELETE"};
     for (size_t i = 0; i < sizeof idempotent / sizeof *idempotent; i++)
         if (strcmp(request->method, idempotent[i]) == 0)
-            return !request->body.read;
+            return faden__source_can_rewind(&request->body);
     return false;
 }
 

@@ -9,9 +9,22 @@
 struct faden__source {
     const char *bytes;
     ssize_t (*read)(void *arg, void *buf, size_t size);
+    int (*rewind)(void *arg);
     void *arg;
     int64_t size; /* or -1 if it is unknown */
 };
+
+static inline bool faden__source_can_rewind(const struct faden__source *source)
+{
+    return !source->read || source->rewind;
+}
+
+/* Returns 0 or an error. */
+static inline int faden__source_rewind(const struct faden__source *source)
+{
+    int result = source->read ? source->rewind(source->arg) : 0;
+    return result < 0 ? result : 0;
+}
 
 /* Set the first four members and zero the rest. Then begin it, add fields, and end it. A failure is
  * remembered until the end. Free head.data when done. */

@@ -71,7 +71,7 @@ static int get(faden_http_response *response, const struct faden__request *reque
         faden__connection_close(&response->slot->connection);
     error = converse(response, request);
     if (was_kept && found_it_closed(response, error) && faden__request_can_repeat(request))
-        error = converse(response, request);
+        error = faden__source_rewind(&request->body) ?: converse(response, request);
     return error;
 }
 
@@ -105,10 +105,9 @@ int faden__response_get(faden_http_response **out, const struct faden__request *
 static void give_back(faden_http_response *response)
 {
     struct faden__connection *connection = &response->slot->connection;
-    char *stray;
     if (response->error < 0 || !faden__response_has_ended(response) || !response->upload.is_whole)
         faden__connection_abort(connection);
-    else if (response->is_last || faden_stream_peek(connection->stream, &stray, 0) != 0)
+    else if (response->is_last || faden_stream_trim(connection->stream) == -EBUSY)
         faden__connection_close(connection);
     faden__pool_put(response->client->pool, response->slot);
     response->slot = NULL;

@@ -20,6 +20,8 @@ static int status_for_body(int error)
 static int status_for(const faden_http *http, int error)
 {
     bool is_the_files = error == http->request.file_error;
+    if (error == http->request.upstream_error && error != -ECANCELED && error != -ETIMEDOUT)
+        return 502;
     switch (error) {
     case -EACCES:
         return is_the_files ? 403 : 500;

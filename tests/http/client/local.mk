@@ -1,5 +1,6 @@
 test_programs += tests/http/client/all
 tests_http_client_all_SOURCES = \
+	tests/http/client/forward.c \
 	tests/http/client/gzip.c \
 	tests/http/client/mock.c \
 	tests/http/client/mock.h \
@@ -8,4 +9,9 @@ tests_http_client_all_SOURCES = \
 	tests/http/client/requests.c \
 	tests/http/client/responses.c \
 	tests/http/client/urls.c
-tests_http_client_all_LDADD = $(HTTP_TEST_LIBS) $(LDADD)
+tests_http_client_all_LDADD = $(HTTP_TEST_LIBS)
+if HAVE_TLS
+tests_http_client_all_SOURCES += tests/http/client/https.c tests/tls/certificates.c
+tests_http_client_all_LDADD += $(TLS_TEST_LIBS)
+endif
+tests_http_client_all_LDADD += $(LDADD)

@@ -20,6 +20,9 @@
 #define FINE SAYS(4, "fine")
 #define IN_CHUNKS "HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n"
 
+/* More than the sockets between two programs can hold. */
+#define LONG_BODY (12 << 20)
+
 #define REPLIES(...) .replies = ((const char *const[]){__VA_ARGS__, NULL})
 #define FIELDS(...) ((const faden_http_field[]){__VA_ARGS__, {0}})
 

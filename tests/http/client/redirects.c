@@ -55,6 +55,21 @@ IO_TEST(the_status_decides_whether_method_and_body_are_kept)
     CHECK_STR(FETCH(&mock, .read_body = give_filler, .read_arg = &(int64_t){1}), "307 go");
 }
 
+static int refill(void *left)
+{
+    *(int64_t *)left = 2;
+    return 0;
+}
+
+IO_TEST(a_body_that_can_be_rewound_goes_again_after_a_redirect_or_a_lost_connection)
+{
+    MOCK(mock, FOLLOWS, REPLIES(TO(307, "/b"), CLOSE, FINE));
+    CHECK_STR(FETCH(&mock, .method = "PUT", .read_body = give_filler, .rewind_body = refill,
+                    .read_arg = &(int64_t){2}, .read_size = 2),
+              "200 fine");
+    CHECK_STR(mock_heard(&mock), "PUT /b HTTP/1.1\nHost: MOCK\nContent-Length: 2\n\nxx");
+}
+
 IO_TEST(credentials_and_cookies_stay_with_their_origin)
 {
     char away[300], url[200];

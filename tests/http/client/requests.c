@@ -113,9 +113,6 @@ TEST(bad_options_are_refused)
     CHECK_EQ(MAKE_CLIENT(.proxy = "http://proxy", .address = ":80"), -EINVAL);
 }
 
-/* More than the sockets between two programs can hold. */
-#define LONG_BODY (24 << 20)
-
 static int echo(faden_http *http, void *unused)
 {
     (void)unused;
