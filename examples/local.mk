@@ -40,6 +40,19 @@ if HAVE_TLS
 examples_httpd_LDADD += libfaden-tls.la
 endif
 
+# The part of gateway that serves, which tests link too.
+GATEWAY_SERVICE = examples/src/gateway/service.c examples/src/gateway/service.h
+
+example_programs += examples/fetch examples/gateway
+examples_fetch_SOURCES = examples/src/fetch.c $(EXAMPLE_OPTIONS)
+examples_fetch_LDADD = libfaden-http.la libfaden.la
+examples_gateway_SOURCES = examples/src/gateway/gateway.c $(GATEWAY_SERVICE) $(EXAMPLE_OPTIONS)
+examples_gateway_LDADD = libfaden-http.la libfaden.la
+if HAVE_TLS
+examples_fetch_LDADD += libfaden-tls.la
+examples_gateway_LDADD += libfaden-tls.la
+endif
+
 if HAVE_TLS
 example_programs += examples/tls-client examples/tls-echo
 endif

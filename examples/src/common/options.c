@@ -65,12 +65,15 @@ _Noreturn static void help(const struct options *options, const struct flag *wor
         printf(flag->required ? " %s %s" : " [%s %s]", flag->name, flag->placeholder);
     for (int i = 0; i < options->peer_count; i++)
         printf(" ADDRESS");
+    if (options->takes_urls)
+        printf(" URL...");
     printf("%s\n%s\n\n", address ? " [ADDRESS]" : "", options->summary);
     describe(workers);
     for (const struct flag *flag = options->flags; flag && flag->name; flag++)
         describe(flag);
-    describe(
-        &(struct flag){"ADDRESS", "", "HOST:PORT, [IPV6]:PORT or unix:PATH", .text = &address});
+    if (!options->takes_urls)
+        describe(
+            &(struct flag){"ADDRESS", "", "HOST:PORT, [IPV6]:PORT or unix:PATH", .text = &address});
     exit(EXIT_SUCCESS);
 }
 
@@ -107,6 +110,10 @@ static void set_flag(const struct flag *flag, const char *value)
 
 static void set_addresses(struct options *options, char **addresses, int count)
 {
+    if (options->takes_urls && count == 0)
+        refuse("a URL", "is missing");
+    if (options->takes_urls)
+        options->peer_count = count;
     const int most = options->address ? 1 : options->peer_count;
 
     if (count > most)

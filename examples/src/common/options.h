@@ -20,6 +20,7 @@ struct options {
     const char *address;      /* a server's: the default, and then the one chosen */
     int peer_count;           /* a client's: how many addresses it must be given */
     char **peers;             /* those addresses */
+    bool takes_urls;          /* it is given one or more URLs instead, and peer_count is set */
     faden_config config;
 };
 
