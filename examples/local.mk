@@ -1,5 +1,8 @@
 # The command line that the examples share: add it to a program's sources.
 EXAMPLE_OPTIONS = examples/src/common/options.c examples/src/common/options.h
+# With it, the logs and the start of an HTTP or HTTPS server.
+EXAMPLE_HTTPS = $(EXAMPLE_OPTIONS) examples/src/common/https.c examples/src/common/https.h \
+	examples/src/common/journal.c examples/src/common/journal.h
 
 example_programs += examples/echo examples/echo-load examples/chat examples/hedge examples/kv \
 	examples/proxy
@@ -34,7 +37,7 @@ examples_kv_LDADD = libfaden.la
 
 example_programs += examples/httpd
 examples_httpd_SOURCES = examples/src/httpd/httpd.c examples/src/httpd/metrics.c examples/src/httpd/metrics.h \
-	$(EXAMPLE_OPTIONS)
+	$(EXAMPLE_HTTPS)
 examples_httpd_LDADD = libfaden-http.la libfaden.la
 if HAVE_TLS
 examples_httpd_LDADD += libfaden-tls.la

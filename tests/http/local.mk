@@ -25,6 +25,6 @@ tests_http_server_service_LDADD = $(HTTP_SERVER_TEST_LIBS)
 check_PROGRAMS += tests/http/server/drip
 tests_http_server_drip_LDADD = libfaden.la
 
-EXTRA_DIST += tests/fuzz/http.c tests/fuzz/http.dict
+EXTRA_DIST += tests/http/server/operations.py tests/fuzz/http.c tests/fuzz/http.dict
 
 include tests/http/client/local.mk

@@ -16,6 +16,13 @@ enum {
 
 static const char *program = "example";
 
+void make_printable(char *text)
+{
+    for (char *byte = text; *byte; byte++)
+        if (iscntrl((unsigned char)*byte))
+            *byte = '?';
+}
+
 void complain(const char *format, ...)
 {
     char text[512];
@@ -24,9 +31,7 @@ void complain(const char *format, ...)
     va_start(values, format);
     (void)vsnprintf(text, sizeof text, format, values);
     va_end(values);
-    for (char *byte = text; *byte; byte++)
-        if (iscntrl((unsigned char)*byte))
-            *byte = '?';
+    make_printable(text);
     (void)fprintf(stderr, "%s: %s\n", program, text);
 }
 

@@ -37,6 +37,9 @@ int run_client(const struct options *options, faden_fn *fn, void *arg);
 /* For faden_serve: the defaults, and a line on standard error when it runs out of descriptors. */
 extern const faden_serve_options logging_pauses;
 
+/* Replace control characters, so that text stays one line and gives a terminal no commands. */
+void make_printable(char *text);
+
 /* Print one line on standard error, after the program's name. */
 void complain(const char *format, ...) __attribute__((format(printf, 1, 2)));
 

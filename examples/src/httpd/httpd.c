@@ -1,21 +1,13 @@
 /* A web server: a greeting, an echo, metrics, and the files of one folder, with or without TLS. */
-#include "../common/options.h"
+#include "../common/https.h"
 #include "metrics.h"
-
-#include <faden/http.h>
-#ifdef HAVE_TLS
-#include <faden/tls.h>
-#endif
 
 #include <fcntl.h>
 #include <stdlib.h>
-#include <string.h>
 
 struct site {
-    const char *root_path, *cert_file, *key_file, *log_path;
-    int max_body_mib, head_seconds;
-    int root, log;
-    faden_http_options options;
+    int root;
+    struct journal *requests, *errors;
 };
 
 static int hello(faden_http *http, void *unused)
@@ -62,36 +54,28 @@ static int send_file(faden_http *http, void *arg)
 static void log_request(const char *line, void *arg)
 {
     const struct site *site = arg;
-    const struct iovec parts[] = {{(char *)line, strlen(line)}, {"\n", 1}};
-    ssize_t result = faden_writev(site->log, parts, 2);
-    if (result < 0)
-        complain("cannot log: %s", faden_strerror((int)result));
+    journal_add(site->requests, line);
 }
 
-static void log_error(faden_http *http, int error, void *unused)
+static void log_error(faden_http *http, int error, void *arg)
 {
-    (void)unused;
-    complain("%s: %s", http ? "a request failed" : "not accepting for now", faden_strerror(error));
+    const struct site *site = arg;
+    journal_printf(site->errors, "%s: %s", http ? "a request failed" : "not accepting for now",
+                   faden_strerror(error));
 }
 
-static int serve(int listener, void *arg)
+static void log_handshake(faden_http *http, const faden_http_outcome *outcome, void *arg)
 {
-    struct site *site = arg;
-    const faden_http_route routes[] = {
-        {.method = "GET", .path = "/hello", .handler = hello},
-        {.method = "POST", .path = "/echo", .handler = echo},
-        {.path = "/echo", .handler = allow_only_post},
-        {.method = "GET", .path = "/metrics", .handler = send_metrics},
-        {.method = "GET", .path = "/{path...}", .handler = send_file, .arg = site},
-        {0},
-    };
-    return faden_http_serve(listener, &site->options, routes);
+    const struct site *site = arg;
+    if (!http && outcome->status == 0)
+        journal_printf(site->errors, "no handshake with %s: %s", outcome->peer,
+                       faden_strerror(outcome->error));
 }
 
 /* Returns -1 if there is no path. */
-static int open_or_exit(const char *path, int flags)
+static int open_root(const char *path)
 {
-    int fd = path ? open(path, flags | O_CLOEXEC, 0640) : -1;
+    int fd = path ? open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC) : -1;
     if (path && fd < 0) {
         complain("cannot open %s: %s", path, faden_strerror(errno));
         exit(EXIT_FAILURE);
@@ -99,43 +83,21 @@ static int open_or_exit(const char *path, int flags)
     return fd;
 }
 
-static int run_with_tls(const struct options *options, struct site *site)
-{
-#ifdef HAVE_TLS
-    if (!site->cert_file) {
-        complain("--key needs --cert (try --help)");
-        return 2;
-    }
-    const faden_tls_options settings = {
-        .cert_file = site->cert_file, .key_file = site->key_file, .protocols = "http/1.1"};
-    faden_tls *tls;
-    int error = faden_tls_new(&tls, &settings);
-    if (error < 0) {
-        complain("cannot use %s and its key: %s", site->cert_file, faden_strerror(error));
-        return EXIT_FAILURE;
-    }
-    site->options.open_stream = faden_tls_accept;
-    site->options.open_arg = tls;
-    int status = run_server(options, serve, site);
-    faden_tls_free(tls);
-    return status;
-#else
-    (void)options, (void)site;
-    complain("this program was built without TLS");
-    return EXIT_FAILURE;
-#endif
-}
-
 int main(int argc, char **argv)
 {
-    struct site site = {.max_body_mib = 4096, .head_seconds = 10};
+    const char *root_path = NULL;
+    const char *log_path = NULL;
+    int max_body_mib = 4096;
+    int head_seconds = 10;
+    faden_tls_options tls = {.protocols = "http/1.1"};
     const struct flag flags[] = {
-        {"--root", "DIR", "serve the files in this folder", .text = &site.root_path},
-        {"--cert", "FILE", "speak TLS, with this certificate chain", .text = &site.cert_file},
-        {"--key", "FILE", "the certificate's private key", .text = &site.key_file},
-        {"--log", "FILE", "append an access log to this file", .text = &site.log_path},
-        {"--max-body", "MIB", "the largest body of a request", .number = &site.max_body_mib},
-        {"--head-timeout", "S", "seconds for a request's head", .number = &site.head_seconds},
+        {"--root", "DIR", "serve the files in this folder", .text = &root_path},
+        {"--cert", "FILE", "speak TLS with this chain, which SIGHUP reloads",
+         .text = &tls.cert_file},
+        {"--key", "FILE", "the certificate's private key", .text = &tls.key_file},
+        {"--log", "FILE", "append an access log to this file", .text = &log_path},
+        {"--max-body", "MIB", "the largest body of a request", .number = &max_body_mib},
+        {"--head-timeout", "S", "seconds for a request's head", .number = &head_seconds},
         {0},
     };
     struct options options = {.summary = "Serve GET /hello, POST /echo, GET /metrics and files.",
@@ -143,14 +105,26 @@ int main(int argc, char **argv)
                               .address = "127.0.0.1:8080"};
     parse_options(&options, argc, argv);
 
-    site.root = open_or_exit(site.root_path, O_RDONLY | O_DIRECTORY);
-    site.log = open_or_exit(site.log_path, O_WRONLY | O_CREAT | O_APPEND);
-    site.options = (faden_http_options){.max_body = (int64_t)site.max_body_mib << 20,
-                                        .head_timeout = site.head_seconds * FADEN_SEC,
-                                        .log = site.log_path ? log_request : NULL,
-                                        .log_error = log_error,
-                                        .log_arg = &site};
-    if (site.cert_file || site.key_file)
-        return run_with_tls(&options, &site);
-    return run_server(&options, serve, &site);
+    static struct site site;
+    site.root = open_root(root_path);
+    site.errors = journal_open(NULL, NULL);
+    site.requests = log_path ? journal_open(log_path, site.errors) : NULL;
+    const faden_http_route routes[] = {
+        {.method = "GET", .path = "/hello", .handler = hello},
+        {.method = "POST", .path = "/echo", .handler = echo},
+        {.path = "/echo", .handler = allow_only_post},
+        {.method = "GET", .path = "/metrics", .handler = send_metrics},
+        {.method = "GET", .path = "/{path...}", .handler = send_file, .arg = &site},
+        {0},
+    };
+    const faden_http_options http = {.max_body = (int64_t)max_body_mib << 20,
+                                     .head_timeout = head_seconds * FADEN_SEC,
+                                     .log = log_path ? log_request : NULL,
+                                     .log_error = log_error,
+                                     .on_finish = tls.cert_file ? log_handshake : NULL,
+                                     .log_arg = &site};
+    int status = run_http_server(&options, &http, &tls, routes, site.errors);
+    journal_finish(site.requests);
+    journal_finish(site.errors);
+    return status;
 }
