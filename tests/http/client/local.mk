@@ -15,3 +15,6 @@ tests_http_client_all_SOURCES += tests/http/client/https.c tests/tls/certificate
 tests_http_client_all_LDADD += $(TLS_TEST_LIBS)
 endif
 tests_http_client_all_LDADD += $(LDADD)
+
+EXTRA_DIST += tests/fuzz/http-response.c tests/fuzz/http-response.dict tests/fuzz/url.c \
+	tests/fuzz/url.dict

@@ -2,6 +2,8 @@
 #include "harness.h"
 #include "http/http1/transcript.h"
 
+#include <faden/error.h>
+
 #include <malloc.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -209,20 +211,63 @@ TEST(a_huge_head_that_comes_a_byte_at_a_time_costs_linear_time_and_no_allocation
     }
 }
 
-/* A few sound requests in a row. In half of the cases some bytes are then damaged. */
-static size_t generate(char *input, uint32_t *seed)
+#define STATUS "HTTP/1.1 200 OK\r\n"
+
+static void check_response(const char *input, const char *expected)
 {
-    static const char *const requests[] = {
-        GET "\r\n",
-        "\r\nHEAD /a%20b?c=d HTTP/1.0\r\nConnection: keep-alive\r\nCookie:  a=b; c=d \r\n\r\n",
-        GET "Content-Length: 12\r\nExpect: 100-continue\r\n\r\nGET / HTTP\r\n",
-        CHUNKED "0\r\n\r\n",
-        CHUNKED "3;a=b\r\n0\r\n\r\n10\r\n0123456789abcdef\r\n0\r\nSum: 1\r\n\r\n",
-    };
+    for (size_t max_piece = 0; max_piece < 2; max_piece++) {
+        char *transcript = transcribe_responses(input, strlen(input), max_piece, 0);
+        if (!CHECK_STR(transcript, expected))
+            printf("# for: %.60s\n", input);
+        free(transcript);
+    }
+}
+
+static void check_refusal(const char *input, int code)
+{
+    char expected[16];
+    (void)snprintf(expected, sizeof expected, "!%d", -code);
+    check_response(input, expected);
+}
+
+TEST(a_response_may_have_what_old_servers_send)
+{
+    check_response("HTTP/1.0 200\nA:\nB:b\nHost: a b\nExpect: c\n\n",
+                   "200 1.0 {A=} {B=b} {Host=a b} {Expect=c} <>\n");
+    check_response("HTTP/1.1  404 Nicht \xe4\r\nA \t: b \r\n\r\n", "404 1.1 {A=b} <>\n");
+    check_response(STATUS "A: b \r\n\t c d \r\n \r\n e\nB:\n f\nC: g\r\n\r\n",
+                   "200 1.1 {A=b c d e} {B=f} {C=g} <>\n");
+}
+
+TEST(a_malformed_response_is_refused_with_its_fault)
+{
+    check_refusal("\r\n" STATUS, FADEN_EHTTP_STATUS_LINE);
+    check_refusal("HTTP/2 200\r\n", FADEN_EHTTP_STATUS_LINE);
+    check_refusal("HTTP/1.1\r\n", FADEN_EHTTP_STATUS_LINE);
+    check_refusal("HTTP/1.1 20 OK\r\n", FADEN_EHTTP_STATUS_LINE);
+    check_refusal("HTTP/1.1 099 OK\r\n", FADEN_EHTTP_STATUS_LINE);
+    check_refusal("HTTP/1.1 200OK\r\n", FADEN_EHTTP_STATUS_LINE);
+    check_refusal("HTTP/1.1 200 O\rK\r\n", FADEN_EHTTP_STATUS_LINE);
+    check_refusal(STATUS " folded\r\n", FADEN_EHTTP_FIELD);
+    check_refusal(STATUS "Content-Length: 1\r\n 0\r\n", FADEN_EHTTP_FIELD);
+    check_refusal(STATUS "A b: c\r\n", FADEN_EHTTP_FIELD);
+    check_refusal(STATUS "A: b\rC: d\r\n", FADEN_EHTTP_FIELD);
+    check_refusal(STATUS "Content-Length: 1\r\nContent-Length: 2\r\n", FADEN_EHTTP_FRAMING);
+    check_refusal(STATUS "Transfer-Encoding: gzip, chunked\r\n\r\n", FADEN_EHTTP_FRAMING);
+    check_refusal("HTTP/1.0 200\r\nTransfer-Encoding: chunked\r\n\r\n", FADEN_EHTTP_FRAMING);
+}
+
+enum {
+    SAMPLES = 5
+};
+
+/* A few sound messages in a row. In half of the cases some bytes are then damaged. */
+static size_t generate(char *input, const char *const samples[SAMPLES], uint32_t *seed)
+{
     static const char damage[] = "\r\n :;0a\t";
     char *end = input;
     for (uint32_t count = 1 + next_random(seed) % 5; count > 0; count--)
-        end = stpcpy(end, requests[next_random(seed) % (sizeof requests / sizeof *requests)]);
+        end = stpcpy(end, samples[next_random(seed) % SAMPLES]);
     size_t size = (size_t)(end - input);
     while (next_random(seed) % 2 == 0) {
         size_t place = next_random(seed) % size;
@@ -231,16 +276,16 @@ static size_t generate(char *input, uint32_t *seed)
     return size;
 }
 
-TEST(any_split_of_the_input_parses_alike)
+static void check_any_split(typeof(transcribe) *parse, const char *const samples[SAMPLES])
 {
     int accepted = 0;
     int refused = 0;
     for (uint32_t round = 0, seed = 1; round < 2000; round++) {
         char input[1024];
-        size_t size = generate(input, &seed);
-        char *whole = transcribe(input, size, 0, 0);
+        size_t size = generate(input, samples, &seed);
+        char *whole = parse(input, size, 0, 0);
         for (size_t max_piece = 1; max_piece <= 256; max_piece *= 4) {
-            char *split = transcribe(input, size, max_piece, round);
+            char *split = parse(input, size, max_piece, round);
             CHECK_STR(split, whole);
             free(split);
         }
@@ -248,4 +293,28 @@ TEST(any_split_of_the_input_parses_alike)
         free(whole);
     }
     CHECK(accepted > 500 && refused > 500);
+}
+
+TEST(any_split_of_the_input_parses_alike)
+{
+    static const char *const requests[SAMPLES] = {
+        GET "\r\n",
+        "\r\nHEAD /a%20b?c=d HTTP/1.0\r\nConnection: keep-alive\r\nCookie:  a=b; c=d \r\n\r\n",
+        GET "Content-Length: 12\r\nExpect: 100-continue\r\n\r\nGET / HTTP\r\n",
+        CHUNKED "0\r\n\r\n",
+        CHUNKED "3;a=b\r\n0\r\n\r\n10\r\n0123456789abcdef\r\n0\r\nSum: 1\r\n\r\n",
+    };
+    check_any_split(transcribe, requests);
+}
+
+TEST(any_split_of_responses_parses_alike)
+{
+    static const char *const responses[SAMPLES] = {
+        "HTTP/1.1 100\n\n",
+        "HTTP/1.0 404 Not Found\nConnection : keep-alive\nA: b\n c\r\n\td\n\n",
+        STATUS "Content-Length: 12\r\n\r\nHTTP/1.1 200",
+        STATUS "Transfer-Encoding: chunked\r\n\r\n3;a=\"b\"\r\n0\r\n\r\n0\r\nSum: 1\r\n\r\n",
+        STATUS "Transfer-Encoding: chunked\n\n2 \n\r\n\n0\nSum: 1\n\n",
+    };
+    check_any_split(transcribe_responses, responses);
 }

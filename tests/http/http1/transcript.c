@@ -11,6 +11,7 @@ struct source {
     size_t left;
     size_t max_piece;
     uint32_t seed;
+    bool has_responses;
 };
 
 uint32_t next_random(uint32_t *seed)
@@ -44,7 +45,7 @@ static const char *copy_data(struct source *source, int64_t size, FILE *out)
 
 static const char *copy_chunks(struct source *source, FILE *out)
 {
-    struct faden__chunked chunked = {0};
+    struct faden__chunked chunked = {.is_lenient = source->has_responses};
     while (chunked.state != FADEN__CHUNK_END) {
         if (source->left == 0)
             return "...";
@@ -59,8 +60,11 @@ static const char *copy_chunks(struct source *source, FILE *out)
 
 static void describe(const struct faden__http_head *head, FILE *out)
 {
-    (void)fprintf(out, "%s %s 1.%d %s%s%s", head->text + head->method, head->text + head->target,
-                  !head->is_http_1_0, head->asks_close ? "close " : "",
+    if (head->is_response)
+        (void)fprintf(out, "%d ", head->status);
+    else
+        (void)fprintf(out, "%s %s ", head->text + head->method, head->text + head->target);
+    (void)fprintf(out, "1.%d %s%s%s", !head->is_http_1_0, head->asks_close ? "close " : "",
                   head->asks_keep_alive ? "keep-alive " : "",
                   head->expects_continue ? "continue " : "");
     const char *name;
@@ -69,11 +73,13 @@ static void describe(const struct faden__http_head *head, FILE *out)
         (void)fprintf(out, "{%s=%s} ", name, value);
 }
 
-static const char *copy_request(struct source *source, FILE *out)
+static const char *copy_message(struct source *source, FILE *out)
 {
     char text[TRANSCRIPT_MAX_HEAD];
-    struct faden__http_head head = {
-        .text = text, .capacity = sizeof text, .max_fields = TRANSCRIPT_MAX_FIELDS};
+    struct faden__http_head head = {.text = text,
+                                    .capacity = sizeof text,
+                                    .max_fields = TRANSCRIPT_MAX_FIELDS,
+                                    .is_response = source->has_responses};
     while (!head.complete) {
         if (head.size == head.capacity)
             faden__http_refuse_oversize(&head);
@@ -96,9 +102,8 @@ static const char *copy_request(struct source *source, FILE *out)
     return stop;
 }
 
-char *transcribe(const char *input, size_t size, size_t max_piece, uint32_t seed)
+static char *copy_all(struct source source)
 {
-    struct source source = {input, size, max_piece, seed};
     char *transcript;
     size_t transcript_size;
     FILE *out = open_memstream(&transcript, &transcript_size);
@@ -107,8 +112,18 @@ char *transcribe(const char *input, size_t size, size_t max_piece, uint32_t seed
 
     const char *stop = NULL;
     while (source.left > 0 && !stop)
-        stop = copy_request(&source, out);
+        stop = copy_message(&source, out);
     if (fputs(stop ? stop : "", out) < 0 || fclose(out) != 0)
         abort();
     return transcript;
+}
+
+char *transcribe(const char *input, size_t size, size_t max_piece, uint32_t seed)
+{
+    return copy_all((struct source){input, size, max_piece, seed, .has_responses = false});
+}
+
+char *transcribe_responses(const char *input, size_t size, size_t max_piece, uint32_t seed)
+{
+    return copy_all((struct source){input, size, max_piece, seed, .has_responses = true});
 }

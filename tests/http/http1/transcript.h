@@ -16,6 +16,9 @@ enum {
  * it. What stopped the parsing comes last: "!400", "!chunks", or "..." for an early end. */
 char *transcribe(const char *input, size_t size, size_t max_piece, uint32_t seed);
 
+/* The same for responses, which read "200 1.1 {A=b} <body>". A refusal is a negative code. */
+char *transcribe_responses(const char *input, size_t size, size_t max_piece, uint32_t seed);
+
 /* A small generator of random numbers, the same on every machine. */
 uint32_t next_random(uint32_t *seed);
 
