@@ -18,6 +18,7 @@
 enum {
     EXIT_SKIP = 77,         /* this system cannot run the program; the driver reports why */
     BATCH = 10000,          /* operations between two looks at the clock */
+    FETCH_BATCH = 2000,     /* the same, for HTTP requests */
     ECHO_BUFFER = 16 * 1024 /* the most that any echo server reads at once */
 };
 

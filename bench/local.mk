@@ -13,6 +13,7 @@ bench-install: $(lib_LTLIBRARIES)
 		install-libLTLIBRARIES install-includeHEADERS install-fadenincludeHEADERS \
 		install-pkgconfigDATA >"$(BENCH_OUT)/install.log" 2>&1 \
 		|| { cat "$(BENCH_OUT)/install.log"; exit 1; }
+	$(AM_V_at)echo $(examples_gateway_SOURCES) >"$(BENCH_OUT)/gateway.sources"
 	$(AM_V_at)echo $(examples_httpd_SOURCES) >"$(BENCH_OUT)/httpd.sources"
 	$(AM_V_at)echo $(examples_kv_SOURCES) >"$(BENCH_OUT)/kv.sources"
 
@@ -36,6 +37,7 @@ EXTRA_DIST += \
 	bench/driver/rounds.py \
 	bench/driver/rows/__init__.py \
 	bench/driver/rows/applications.py \
+	bench/driver/rows/clients.py \
 	bench/driver/rows/crowds.py \
 	bench/driver/rows/echo.py \
 	bench/driver/rows/fibers.py \
@@ -43,6 +45,7 @@ EXTRA_DIST += \
 	bench/faden/backend.c \
 	bench/faden/crowds.c \
 	bench/faden/echo.c \
+	bench/faden/fetch.c \
 	bench/faden/fibers.c \
 	bench/faden/switch.c \
 	bench/faden/switch-inline.c \
@@ -52,11 +55,15 @@ EXTRA_DIST += \
 	bench/load/protocol.h \
 	bench/peers/boost-context.cc \
 	bench/peers/boost-fiber.cc \
+	bench/peers/curl-fetch.c \
 	bench/peers/go-echo.go \
+	bench/peers/go-fetch.go \
 	bench/peers/go-http.go \
 	bench/peers/go-message.go \
 	bench/peers/h2o.conf \
+	bench/peers/haproxy.cfg \
 	bench/peers/listener.h \
+	bench/peers/nginx-proxy.conf \
 	bench/peers/nginx.conf \
 	bench/peers/ring-echo.c \
 	bench/peers/st-echo.c \

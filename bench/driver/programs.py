@@ -35,6 +35,9 @@ RECIPES = {
         f"faden-{name}": Recipe((f"faden/{name}.c",), faden="faden")
         for name in ("backend", "crowds", "echo", "fibers", "switch", "switch-inline")
     },
+    "faden-fetch": Recipe(("faden/fetch.c",), faden="faden-http"),
+    "curl-fetch": peer("curl-fetch.c", "libcurl4-openssl-dev", "curl/curl.h", "-lcurl"),
+    "go-fetch": peer("go-fetch.go", "golang-go"),
     "boost-context": peer(
         "boost-context.cc", "libboost-context-dev", "boost/context/fiber.hpp", "-lboost_context"
     ),
@@ -53,8 +56,8 @@ RECIPES = {
         f"go-{name}": peer(f"go-{name}.go", "golang-go") for name in ("echo", "http", "message")
     },
 }
-EXAMPLES = {"httpd": "faden-http", "kv": "faden"}
-INSTALLED = {"nginx": "nginx-light", "h2o": "h2o", "redis-server": "redis-server"}
+EXAMPLES = {"gateway": "faden-http", "httpd": "faden-http", "kv": "faden"}
+INSTALLED = {"haproxy": "haproxy", "nginx": "nginx-light", "h2o": "h2o", "redis-server": "redis-server"}
 
 
 def find_installed(name: str, package: str) -> str:

@@ -1,6 +1,7 @@
 """The table: who takes part in each row, and what faden must reach."""
 
 from . import applications
+from . import clients
 from . import crowds
 from . import echo
 from . import fibers
@@ -13,6 +14,7 @@ def all_rows(million: int) -> list[Row]:
         *fibers.fiber_rows(),
         *echo.echo_rows(),
         *applications.application_rows(),
+        *clients.client_rows(),
         *crowds.crowd_rows(million),
         *echo.technique_rows(),
     ]
