@@ -67,7 +67,8 @@ typedef struct faden_http_options {
     /* How long requests may go on at shutdown, before they are cancelled. Default: 10 seconds. */
     faden_time grace;
     /* With this many connections open, a new client waits. The connection that has been idle for
-     * longest is closed to make room, once it has been idle for a second. Default: no limit. */
+     * longest is closed to make room, once it has been idle for half a second. Default: no limit.
+     */
     size_t max_connections;
     /* The stack size of the fibers that run handlers. Default: the config's stack_size. */
     size_t stack_size;
@@ -100,7 +101,13 @@ typedef struct faden_http_options {
     /* If set, faden_http_send_file finds no file or folder whose name starts with a dot, except the
      * folder .well-known. Default: they are served like any other. */
     bool hide_dot_files FADEN__ADDED;
-    faden__word faden__reserved[12];
+
+    /* If set, an HTTP/1 connection gives up its fiber between requests: when it has gone quiet, and
+     * when its worker is overloaded while another is idle. Its next request then runs in a new
+     * fiber, perhaps on another worker, so fiber keys do not carry over, and a stream from
+     * open_stream must be able to change workers. Default: a connection keeps one fiber. */
+    bool hand_back FADEN__ADDED;
+    faden__word faden__reserved[11];
 } faden_http_options;
 
 /* Serve HTTP on each connection to listener.

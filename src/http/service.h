@@ -36,6 +36,7 @@ struct faden__http_connection {
     faden_time quiet_since;        /* its start, or its last reply */
     int fd;                        /* or -1 */
     bool has_asked;                /* it has had a reply */
+    bool must_end;                 /* its fiber is cancelled, so no more requests are waited for */
     bool was_spared;               /* a shutdown has waited for input in its socket once */
     char peer[FADEN_ADDRESS_SIZE]; /* empty until asked for */
 };

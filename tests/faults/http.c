@@ -31,10 +31,10 @@ static int greet(faden_http *http, void *unused)
 
 static int echo(faden_http *http, void *unused)
 {
-    char body[ECHO_SIZE];
+    char *body;
     (void)unused;
-    CHECK_EQ(TRY(faden_http_read_all(http, body, sizeof body)), sizeof body);
-    return TRY(faden_http_write(http, body, sizeof body));
+    CHECK_EQ(TRY(faden_http_read_body(http, &body, ECHO_SIZE)), ECHO_SIZE);
+    return TRY(faden_http_write(http, body, ECHO_SIZE));
 }
 
 static int announce(faden_http *http, void *unused)
@@ -46,6 +46,14 @@ static int announce(faden_http *http, void *unused)
 static int send_file(faden_http *http, void *site)
 {
     return faden_http_send_file(http, *(const int *)site, faden_http_param(http, "path"));
+}
+
+static int stamp(faden_http *http, void *unused)
+{
+    (void)unused;
+    TRY(faden_http_cancel_on_hangup(http));
+    TRY(faden_http_set_header(http, "Server", "test"));
+    return faden_http_dispatch(http);
 }
 
 static void check_line(const char *line, void *unused)
@@ -65,7 +73,7 @@ static int serve(void *listener)
         {.method = "GET", .path = "/files/{path...}", .handler = send_file, .arg = &site},
         {0},
     };
-    const faden_http_options options = {.log = check_line};
+    const faden_http_options options = {.log = check_line, .middleware = stamp, .hand_back = true};
     return faden_http_serve(take_fd(listener), &options, routes);
 }
 

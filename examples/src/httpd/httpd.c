@@ -122,7 +122,8 @@ int main(int argc, char **argv)
                                      .log = log_path ? log_request : NULL,
                                      .log_error = log_error,
                                      .on_finish = tls.cert_file ? log_handshake : NULL,
-                                     .log_arg = &site};
+                                     .log_arg = &site,
+                                     .hand_back = true};
     int status = run_http_server(&options, &http, &tls, routes, site.errors);
     journal_finish(site.requests);
     journal_finish(site.errors);

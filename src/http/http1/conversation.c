@@ -139,6 +139,8 @@ static enum faden__http_ending converse(struct faden__http1 *self, faden_time he
             return FADEN__HTTP_BROKEN;
         if (sequel != KEEP)
             return FADEN__HTTP_OVER;
+        if (self->http.options->hand_back && faden_serve_should_hand_back())
+            return FADEN__HTTP_QUIET;
         head_deadline = FADEN__HTTP_NOT_STARTED;
         input = await_request(self, faden__time_add(connection->quiet_since, patience));
     }

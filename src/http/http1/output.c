@@ -108,7 +108,8 @@ static bool must_close(const faden_http *http, enum faden__framing framing)
 int faden__http1_send_head(faden_http *http, bool describes_body)
 {
     struct faden__http1 *self = faden__http1_of(http);
-    if (faden__http_is_stopping(http->connection->service) &&
+    const struct faden__http_connection *connection = http->connection;
+    if ((connection->must_end || faden__http_is_stopping(connection->service)) &&
         !faden__http1_owes_another_reply(self))
         http->reply.closes = true;
     char *room;

@@ -4,18 +4,23 @@
 #include "http/http1/conversation.h"
 #include "http/lateness.h"
 
+#include <stdlib.h>
+
 /* At shutdown a request may be on its way. This is how long it is waited for: from the start of the
  * connection, from its last reply, and on a stream whose socket the server cannot look at. */
 #define FIRST_MOMENT FADEN_SEC
 #define LATER_MOMENT (250 * FADEN_MS)
 #define BLIND_MOMENT (10 * FADEN_MS)
 
-/* A connection counts as busy, and keeps its small buffers, for this long after a reply. */
-#define PATIENCE (750 * FADEN_MS)
+/* How long a connection is waited for before it counts as idle. With hand_back, one that has not
+ * shown itself to be busy gets only a glance, so that a crowd of them needs few stacks. */
+#define PATIENCE (250 * FADEN_MS)
+#define GLANCE FADEN_MS
 
+/* All that an idle connection keeps. */
 struct client {
     struct faden__http_connection connection;
-    struct faden__http_server *server;
+    faden_time patience;
     faden_time last_chance; /* the quiet_since for which it has had one */
 };
 
@@ -50,7 +55,7 @@ static ssize_t give_last_chance(struct client *client, ssize_t error)
     client->last_chance = connection->quiet_since;
 
     if (faden_status() < 0) {
-        atomic_store_explicit(&connection->service->stopping, true, memory_order_relaxed);
+        connection->must_end = true;
         faden_time left = moment_left(connection);
         error = left > 0 ? await_input_anyway(client, left) : error;
     }
@@ -68,7 +73,12 @@ static bool is_interruption(ssize_t result)
 static ssize_t await_request(struct client *client)
 {
     struct faden__http_connection *connection = &client->connection;
+    bool may_make_room = connection->has_asked && connection->fd >= 0;
+    if (may_make_room)
+        faden_serve_set_idle(true);
     ssize_t input = await_input(client, faden__http_silence_deadline(connection));
+    if (may_make_room)
+        faden_serve_set_idle(false);
     return is_interruption(input) ? give_last_chance(client, input) : input;
 }
 
@@ -79,16 +89,41 @@ static enum faden__http_ending converse(struct client *client)
     faden_time idle_timeout = connection->service->options.idle_timeout;
     faden_time head_deadline =
         connection->has_asked ? FADEN__HTTP_NOT_STARTED : connection->first_deadline;
-    return faden__http1_converse(connection, head_deadline, faden__earlier(PATIENCE, idle_timeout));
+    return faden__http1_converse(connection, head_deadline,
+                                 faden__earlier(client->patience, idle_timeout));
 }
 
-static void serve_and_close(struct client *client)
+static int resume(int fd, int reason, void *state);
+
+/* True if faden_serve has taken the connection, and will call resume. */
+static bool hand_back(const struct client *client)
+{
+    const struct faden__http_connection *connection = &client->connection;
+    if (!connection->service->options.hand_back || faden_stream_trim(connection->stream) < 0)
+        return false;
+    struct client *state = malloc(sizeof *state);
+    if (!state)
+        return false;
+    *state = *client;
+    faden_serve_set_idle(connection->has_asked);
+    FADEN_DEADLINE(faden__http_silence_deadline(connection));
+    if (faden_serve_hand_back(resume, state) == 0)
+        return true;
+    free(state);
+    return false;
+}
+
+/* Serve the connection until it is closed or handed back. */
+static void serve(struct client *client)
 {
     struct faden__http_connection *connection = &client->connection;
     enum faden__http_ending ending = FADEN__HTTP_QUIET;
     ssize_t input = 0;
-    while (ending == FADEN__HTTP_QUIET && (input = await_request(client)) > 0)
+    while (ending == FADEN__HTTP_QUIET && (input = await_request(client)) > 0) {
         ending = converse(client);
+        if (ending == FADEN__HTTP_QUIET && hand_back(client))
+            return;
+    }
 
     if (is_interruption(input) && connection->has_asked && connection->fd >= 0) {
         FADEN_GRACE(connection->service->options.grace);
@@ -100,6 +135,19 @@ static void serve_and_close(struct client *client)
         faden__http_close_promptly(connection->stream);
 }
 
+/* The reason does not matter: the wait for a request ends at once, for the same one. */
+static int resume(int fd, int reason, void *state)
+{
+    (void)fd, (void)reason;
+    struct client client = *(struct client *)state;
+    free(state);
+    const struct faden__http_connection *connection = &client.connection;
+    bool is_busy = connection->has_asked && faden_now() - connection->quiet_since < PATIENCE;
+    client.patience = is_busy ? PATIENCE : GLANCE;
+    serve(&client);
+    return 0;
+}
+
 static void init_client(struct client *client, struct faden__http_server *server, int fd)
 {
     faden_time now = faden_now();
@@ -108,7 +156,7 @@ static void init_client(struct client *client, struct faden__http_server *server
                        .fd = fd,
                        .first_deadline = faden__time_add(now, server->service.options.head_timeout),
                        .quiet_since = now},
-        .server = server,
+        .patience = server->service.options.hand_back ? GLANCE : PATIENCE,
         .last_chance = INT64_MIN,
     };
 }
@@ -118,7 +166,7 @@ void faden__http_serve_opened(struct faden__http_server *server, faden_stream *s
     struct client client;
     init_client(&client, server, -1);
     client.connection.stream = stream;
-    serve_and_close(&client);
+    serve(&client);
 }
 
 static int open_stream(struct faden__http_connection *connection)
@@ -145,6 +193,12 @@ static void report_failed_opening(const struct faden__http_connection *connectio
         options->on_finish(NULL, &outcome, options->log_arg);
 }
 
+static bool is_slow_to_speak(struct client *client)
+{
+    return client->connection.service->options.hand_back &&
+           await_input(client, faden_now() + GLANCE) == -ETIMEDOUT;
+}
+
 int faden__http_serve_accepted(int fd, void *arg)
 {
     struct faden__http_server *server = arg;
@@ -157,7 +211,7 @@ int faden__http_serve_accepted(int fd, void *arg)
     int error = open_stream(connection);
     if (error < 0)
         report_failed_opening(connection, error);
-    else
-        serve_and_close(&client);
+    else if (!is_slow_to_speak(&client) || !hand_back(&client))
+        serve(&client);
     return 0;
 }

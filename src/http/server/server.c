@@ -105,6 +105,7 @@ int faden_http_serve_stream(faden_stream *stream, const faden_http_options *opti
 {
     struct faden__http_server server __attribute__((cleanup(release))) = {0};
     int error = configure(&server, options, routes);
+    server.service.options.hand_back = false; /* there is nobody to take it */
     if (error == 0)
         faden__http_serve_opened(&server, stream);
     else
