@@ -25,13 +25,22 @@ FAULT_TEST(tls_settings_load_whole_or_not_at_all, .prepare = load_once,
 {
     faden_tls *tls = NULL;
     int result = load(&tls);
+    if (result == 0)
+        result = (int)NOTE(faden_tls_reload(tls));
     faden_tls_free(tls);
     return result;
 }
 
+/* Neither side waits for the other's end: the descriptors stay open until both are done. */
+static void close_at_once(faden_stream **stream)
+{
+    FADEN_TIMEOUT(0);
+    (void)faden_stream_close(*stream);
+}
+
 static int answer(void *fd)
 {
-    OWNED_STREAM(stream);
+    faden_stream *stream __attribute__((cleanup(close_at_once))) = NULL;
     TRY(faden_tls_accept(&stream, *(int *)fd, server_tls));
     CHECK_STR(faden_tls_server_name(stream), "good.test");
     TRY(faden_stream_write(stream, pattern, sizeof pattern));
@@ -40,13 +49,10 @@ static int answer(void *fd)
 
 static int ask(void *fd)
 {
-    faden_stream *stream;
-    TRY(faden_tls_connect(&stream, *(int *)fd, client_tls, "good.test"));
+    faden_stream *stream __attribute__((cleanup(close_at_once))) = NULL;
+    TRY(faden_tls_open(&stream, *(int *)fd, "good.test:443", client_tls));
     CHECK_STR(faden_tls_protocol(stream), "echo");
-    int result = expect_pattern_in(stream);
-    FADEN_TIMEOUT(0); /* the server does not wait for a close notice */
-    (void)faden_stream_close(stream);
-    return result;
+    return expect_pattern_in(stream);
 }
 
 FAULT_TEST(a_tls_connection_carries_every_byte_or_reports, .prepare = load_once,

@@ -123,6 +123,6 @@ IO_TEST(a_trim_tells_whether_any_bytes_are_held)
     CHECK_EQ(faden_stream_trim(near), -EBUSY);
     faden_stream_consume(near, 1);
     CHECK_EQ(faden_stream_trim(near), 0);
-    CHECK(faden_stream_protocol(near) == NULL);
+    CHECK(faden_stream_protocol(near) == NULL && !faden_stream_is_encrypted(near));
     tear_down();
 }

@@ -110,6 +110,8 @@ VIRTUAL_TEST(the_servers_best_protocol_among_the_clients_is_chosen)
     CHECK_EQ(visit_offering("http/1.1,h2"), 0);
     CHECK_STR(faden_tls_protocol(last.client), "h2");
     CHECK_STR(faden_tls_protocol(last.server), "h2");
+    CHECK_STR(faden_stream_protocol(last.server), "h2");
+    CHECK(faden_stream_is_encrypted(last.server));
     CHECK_EQ(visit_offering(NULL), 0);
     CHECK(faden_tls_protocol(last.server) == NULL);
     CHECK_EQ(visit_offering("imap"), -FADEN_ETLS_ALPN);
