@@ -50,7 +50,7 @@ static int answer(void *fd)
 static int ask(void *fd)
 {
     faden_stream *stream __attribute__((cleanup(close_at_once))) = NULL;
-    TRY(faden_tls_open(&stream, *(int *)fd, "good.test:443", client_tls));
+    TRY(faden_tls_connect(&stream, *(int *)fd, client_tls, "good.test"));
     CHECK_STR(faden_tls_protocol(stream), "echo");
     return expect_pattern_in(stream);
 }
