@@ -42,6 +42,7 @@ EXTRA_DIST += \
 	bench/driver/rows/echo.py \
 	bench/driver/rows/fibers.py \
 	bench/driver/rows/row.py \
+	bench/driver/rows/stealing.py \
 	bench/faden/backend.c \
 	bench/faden/crowds.c \
 	bench/faden/echo.c \
@@ -49,6 +50,7 @@ EXTRA_DIST += \
 	bench/faden/fibers.c \
 	bench/faden/switch.c \
 	bench/faden/switch-inline.c \
+	bench/faden/uneven.c \
 	bench/faden/workload.h \
 	bench/load/load.c \
 	bench/load/protocol.c \
@@ -60,6 +62,7 @@ EXTRA_DIST += \
 	bench/peers/go-fetch.go \
 	bench/peers/go-http.go \
 	bench/peers/go-message.go \
+	bench/peers/go-uneven.go \
 	bench/peers/h2o.conf \
 	bench/peers/haproxy.cfg \
 	bench/peers/listener.h \

@@ -38,6 +38,8 @@ RECIPES = {
     "faden-fetch": Recipe(("faden/fetch.c",), faden="faden-http"),
     "curl-fetch": peer("curl-fetch.c", "libcurl4-openssl-dev", "curl/curl.h", "-lcurl"),
     "go-fetch": peer("go-fetch.go", "golang-go"),
+    "faden-uneven": Recipe(("faden/uneven.c",), faden="faden"),
+    "go-uneven": peer("go-uneven.go", "golang-go"),
     "boost-context": peer(
         "boost-context.cc", "libboost-context-dev", "boost/context/fiber.hpp", "-lboost_context"
     ),

@@ -32,7 +32,7 @@ struct flow {
 ssize_t hasty_read(struct flow *flow, void *bytes, size_t size);
 ssize_t hasty_write(struct flow *flow, const void *bytes, size_t size);
 
-/* Run fn(arg) to its end, cancelling it at random and starting it again on some worker. */
+/* Run fn(arg) to its end, cancelling it at random and starting it again, placed or stealable. */
 int run_harassed(faden_fn *fn, void *arg, uint64_t *random);
 
 /* Echo on every connection to the port until cancelled. */

@@ -38,7 +38,9 @@ ssize_t hasty_write(struct flow *flow, const void *bytes, size_t size)
 int run_harassed(faden_fn *fn, void *arg, uint64_t *random)
 {
     for (unsigned limit = 200;; limit = limit < 100000 ? 2 * limit : limit) {
-        faden_fiber *fiber = spawn_on((int)random_below(random, 12), fn, arg);
+        faden_fiber *fiber = random_below(random, 2)
+                                 ? spawn_stealable(fn, arg)
+                                 : spawn_on((int)random_below(random, 12), fn, arg);
         int result;
         {
             FADEN_TIMEOUT(random_below(random, limit) * FADEN_US);

@@ -1,4 +1,4 @@
-/* Random programs of spawn, send, select, lock, timeout and cancel, and what must hold for all.
+/* Random programs of spawn, steal, send, select, lock, timeout and cancel, and what must hold.
  *
  * A seed decides a program. It runs until every fiber has ended or waits for something that is not
  * there, which a lost wake-up prevents. Then it is cancelled, and the books must balance.
@@ -217,12 +217,19 @@ static int act(void *arg)
     return pick(actor, 4) ? 0 : -EIO;
 }
 
+static faden_spawn_options pick_place(struct actor *actor)
+{
+    const unsigned place = pick(actor, 8);
+
+    if (place < 4)
+        return on_worker((int)place);
+    return (faden_spawn_options){.worker = place == 4 ? FADEN_ANY_WORKER : FADEN_STEALABLE};
+}
+
 /* Start a child, in the group if there is one. */
 static faden_fiber *beget(struct actor *actor, struct actor *child, faden_group *group)
 {
-    const unsigned place = pick(actor, 5);
-    const faden_spawn_options options =
-        place ? on_worker((int)place) : (faden_spawn_options){.worker = FADEN_ANY_WORKER};
+    const faden_spawn_options options = pick_place(actor);
     faden_fiber *fiber = NULL;
 
     *child = (struct actor){.world = actor->world, .depth = actor->depth + 1};
@@ -246,7 +253,8 @@ static void use_fiber(struct actor *actor)
     if (!may_beget(actor, 1))
         return;
     faden_fiber *fiber = beget(actor, &child, NULL);
-    dawdle(actor);
+    if (pick(actor, 2)) /* else the cancel or the join may meet a child that is being stolen */
+        dawdle(actor);
     const int waits = (int)pick(actor, 2);
     if (!waits)
         faden_cancel(fiber);

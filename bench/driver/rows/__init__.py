@@ -5,6 +5,7 @@ from . import clients
 from . import crowds
 from . import echo
 from . import fibers
+from . import stealing
 from .row import Row
 
 
@@ -12,6 +13,7 @@ def all_rows(million: int) -> list[Row]:
     """million is the size of the largest crowd, which a smoke test shrinks."""
     return [
         *fibers.fiber_rows(),
+        *stealing.stealing_rows(million),
         *echo.echo_rows(),
         *applications.application_rows(),
         *clients.client_rows(),
