@@ -23,6 +23,7 @@ struct helper {
 /* One lock guards every pool, and the state of every job. */
 static pthread_mutex_t pools_lock = PTHREAD_MUTEX_INITIALIZER;
 static struct faden__list registry;
+static int running_runtimes;
 
 static void lock_pools(void)
 {
@@ -41,6 +42,7 @@ static void forget_threads_and_jobs(void)
         pool->threads = 0;
         pool->queued = pool->idle = (struct faden__list){0};
     }
+    running_runtimes = 0;
     unlock_pools();
 }
 
@@ -72,6 +74,11 @@ static struct helper *take_idle(struct faden__pool *pool)
     return helper;
 }
 
+static struct helper *take_spare(struct faden__pool *pool)
+{
+    return pool->keeps_threads && running_runtimes > 0 ? NULL : take_idle(pool);
+}
+
 /* When the system allows no more threads, the pools share those that they have. */
 static void move_to(struct faden__pool *pool, struct helper *helper)
 {
@@ -83,7 +90,7 @@ static void move_to(struct faden__pool *pool, struct helper *helper)
 static struct helper *take_idle_from_any_pool(struct faden__pool *pool)
 {
     FADEN__EACH(link, &registry) {
-        struct helper *helper = take_idle(FADEN__CONTAINER(link, struct faden__pool, in_registry));
+        struct helper *helper = take_spare(FADEN__CONTAINER(link, struct faden__pool, in_registry));
         if (helper) {
             move_to(pool, helper);
             return helper;
@@ -112,7 +119,7 @@ static void finish(struct helper *helper, struct faden__job *job)
     struct faden_fiber *waiter = job->waiter;
     job->state = FADEN__JOB_DONE;
     helper->job = take_queued(helper->pool);
-    if (!helper->job)
+    if (!helper->job && !helper->pool->keeps_threads)
         helper->job = take_queued_for_lack_of_threads(helper);
     if (!helper->job)
         faden__list_append(&helper->pool->idle, &helper->in_idle);
@@ -134,7 +141,8 @@ static struct faden__job *await_job(struct helper *helper)
                              .tv_nsec = (long)(end % FADEN_SEC)};
     int error = 0;
     while (!helper->job && !helper->dismissed && !error)
-        error = pthread_cond_timedwait(&helper->roused, &pools_lock, &until);
+        error = pool->keeps_threads ? pthread_cond_wait(&helper->roused, &pools_lock)
+                                    : pthread_cond_timedwait(&helper->roused, &pools_lock, &until);
     struct faden__job *job = helper->job;
     if (!job && !helper->dismissed) {
         faden__list_remove(&pool->idle, &helper->in_idle);
@@ -272,6 +280,13 @@ int faden__pool_run(struct faden__pool *pool, struct faden__job *job)
     return result;
 }
 
+void faden__pools_count_runtime(int change)
+{
+    lock_pools();
+    running_runtimes += change;
+    unlock_pools();
+}
+
 void faden__pools_retire_idle(void)
 {
     lock_pools();
@@ -280,7 +295,7 @@ void faden__pools_retire_idle(void)
         struct helper *helper;
 
         /* Counted, because another runtime may keep making new idlers. */
-        for (unsigned left = pool->threads; left > 0 && (helper = take_idle(pool)); left--) {
+        for (unsigned left = pool->threads; left > 0 && (helper = take_spare(pool)); left--) {
             pthread_t thread = helper->thread;
             helper->dismissed = true;
             pool->threads--;

@@ -10,10 +10,13 @@
 
 #include <faden/time.h>
 
-/* A pool must be static. Set the first two fields, and leave the rest zeroed. */
+/* A pool must be static. Set the first three fields, and leave the rest zeroed. */
 struct faden__pool {
     unsigned limit;    /* of threads; further jobs wait their turn */
     faden_time linger; /* how long an idle thread stays; zero for five seconds */
+    /* Its threads neither retire nor change pool while any runtime runs. This is for a job whose
+     * effect ends with its thread. */
+    bool keeps_threads;
 
     unsigned threads;
     struct faden__list queued, idle;
@@ -51,7 +54,10 @@ int faden__pool_run(struct faden__pool *pool, struct faden__job *job);
 /* Run fn(arg) as a job that is never abandoned. Returns its result, or fails as above. */
 int faden__pool_call(struct faden__pool *pool, int (*fn)(void *arg), void *arg);
 
-/* End and join the idle threads of every pool. */
+/* Count a runtime that starts (+1) or ends (-1), for the pools that keep their threads. */
+void faden__pools_count_runtime(int change);
+
+/* End and join the idle threads of every pool, except those that must be kept. */
 void faden__pools_retire_idle(void);
 
 #endif

@@ -232,11 +232,13 @@ int faden_run(const faden_config *config, faden_fn *fn, void *arg)
 
     int result = 0;
     bool backend_failed = false;
+    faden__pools_count_runtime(+1);
     error = run_on(&resolved, fn, arg, &result, &backend_failed);
     if (backend_failed && resolved.backend == FADEN_BACKEND_AUTO) {
         resolved.backend = FADEN_BACKEND_EPOLL;
         error = run_on(&resolved, fn, arg, &result, &backend_failed);
     }
+    faden__pools_count_runtime(-1);
     faden__pools_retire_idle();
     return error ? error : result;
 }

@@ -351,3 +351,27 @@ TEST(when_no_thread_can_start_a_pool_gets_the_idle_ones_of_another)
     CHECK_EQ(child.status, 0);
     CHECK_STR(child.output, "");
 }
+
+static int run_another_runtime(void *unused)
+{
+    return faden_run(NULL, do_nothing, unused);
+}
+
+static int outlast_another_runtime(void *unused)
+{
+    static struct faden__pool keeper = {.limit = 1, .linger = 1, .keeps_threads = true};
+    struct thread other;
+
+    CHECK_EQ(faden__pool_call(&keeper, do_nothing, unused), 0);
+    start_thread(&other, run_another_runtime, NULL);
+    CHECK_EQ(join_thread(&other), 0);
+    CHECK_EQ(faden_sleep(10 * FADEN_MS), 0);
+    return (int)keeper.threads;
+}
+
+TEST(a_pool_can_keep_its_threads_until_the_last_runtime_ends)
+{
+    CHECK_EQ(faden_run(NULL, outlast_another_runtime, NULL), 1);
+    while (threads_named("faden-helper") > 0) /* a joined thread leaves /proc a moment later */
+        block_for(FADEN_MS);
+}
