@@ -24,7 +24,8 @@ enum faden_file_type {
     FADEN_FILE_SOCKET,
     FADEN_FILE_CHARACTER_DEVICE,
     FADEN_FILE_BLOCK_DEVICE,
-    FADEN_FILE_OTHER
+    FADEN_FILE_OTHER,
+    FADEN_FILE_LINK /* a symbolic link that was not followed */
 };
 
 /* A time as seconds and nanoseconds since 1970. */
@@ -82,6 +83,64 @@ ssize_t faden_pwrite(int fd, const void *buf, size_t size, int64_t offset);
  *
  * Returns 0 or an error. */
 int faden_fsync(int fd);
+
+/* Cut an open file to size bytes, or extend it with zeros.
+ *
+ * Parks while a helper thread does it. The file's position is left alone.
+ *
+ * Returns 0 or an error. */
+int faden_ftruncate(int fd, int64_t size);
+
+/* Give a file or a directory another name, as rename(2) does.
+ *
+ * If to exists it is replaced in one step, so a reader sees either the old file or the new one.
+ * Both names must be on one file system. Parks while a helper thread does it.
+ *
+ * Returns 0, or an error with nothing changed. */
+int faden_rename(const char *from, const char *to);
+
+/* Remove a name of a file.
+ *
+ * Parks while a helper thread does it. It fails in a cancelled fiber as other calls do, so remove a
+ * temporary file inside FADEN_SHIELD.
+ *
+ * Returns 0, or an error with nothing changed. */
+int faden_unlink(const char *path);
+
+/* Make a directory, with the mode of mkdir(2).
+ *
+ * Its parent must exist. Parks while a helper thread does it.
+ *
+ * Returns 0, or an error such as -EEXIST with nothing changed. */
+int faden_mkdir(const char *path, mode_t mode);
+
+/* Remove an empty directory.
+ *
+ * In all else it is like faden_unlink. */
+int faden_rmdir(const char *path);
+
+/* A directory that is being read. Only one fiber may use it at a time. */
+typedef struct faden_dir faden_dir;
+
+/* Open a directory, to read its entries.
+ *
+ * Parks as faden_open does.
+ *
+ * Returns 0, or an error such as -ENOTDIR with *out untouched. */
+int faden_dir_open(faden_dir **out, const char *path);
+
+/* Get the name and the type of a directory's next entry.
+ *
+ * Entries come in no particular order, and "." and ".." are left out. The name lasts until the next
+ * call on dir. type may be NULL. Parks now and then, while a helper thread fetches more entries.
+ *
+ * Returns 1 for an entry, 0 at the end, or an error with no entry skipped. */
+int faden_dir_read(faden_dir *dir, const char **name, enum faden_file_type *type);
+
+/* Close a directory, and free it.
+ *
+ * Does not park, and works outside a fiber. dir may be NULL. */
+void faden_dir_close(faden_dir *dir);
 
 /* Describe the file at path, following symbolic links.
  *

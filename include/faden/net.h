@@ -34,6 +34,27 @@ extern "C" {
  * Returns the descriptor, a -FADEN_EADDR or -FADEN_EDNS code, or an error such as -EADDRINUSE. */
 int faden_listen(const char *address);
 
+/* Options for faden_listen_with. Zero means the default, in every field. An option that does not
+ * apply to the kind of address is ignored. */
+typedef struct faden_listen_options {
+    /* Probe a TCP peer that has been silent for this long, and fail the connection if the peer has
+     * not answered after about as long again. It is rounded up to seconds. Default: no probes. */
+    faden_time keep_alive;
+    /* How many connections may wait to be accepted. Default: the most that the kernel allows. */
+    int backlog;
+    /* Set SO_REUSEPORT, so that several sockets of one user can share the port. Default: off. */
+    bool reuse_port;
+    faden__word faden__reserved[8];
+} faden_listen_options;
+
+/* Open a socket that listens on an address, with options.
+ *
+ * options may be NULL. A socket from socket activation keeps the service manager's settings. In all
+ * else it is like faden_listen.
+ *
+ * Returns what faden_listen does, or -EINVAL if an option is negative or options was not zeroed. */
+int faden_listen_with(const char *address, const faden_listen_options *options);
+
 /* Connect to an address.
  *
  * Parks until it is connected. A name is looked up on a helper thread, which a deadline or a cancel
@@ -43,6 +64,27 @@ int faden_listen(const char *address);
  * Returns the descriptor, a -FADEN_EADDR or -FADEN_EDNS code, -ECANCELED, -ETIMEDOUT, -EPERM
  * outside a fiber, or why no address could be reached, such as -ECONNREFUSED. */
 int faden_dial(const char *address);
+
+/* Options for faden_dial_with. Zero means the default, in every field. They do not apply to Unix
+ * sockets. */
+typedef struct faden_dial_options {
+    /* As in faden_listen_options. Default: no probes. */
+    faden_time keep_alive;
+    /* The address to connect from, such as "10.0.0.5:0", in which port 0 means any. Only those of
+     * the peer's addresses are tried that have its family. Default: the kernel chooses. */
+    const char *source;
+    faden__word faden__reserved[8];
+} faden_dial_options;
+
+/* Connect to an address, with options.
+ *
+ * options may be NULL. In all else it is like faden_dial.
+ *
+ * Returns what faden_dial does, or:
+ *   -EADDRNOTAVAIL  source is not an address of this machine
+ *   -EAFNOSUPPORT   source and address have no family in common
+ *   -EINVAL         keep_alive is negative, or options was not zeroed */
+int faden_dial_with(const char *address, const faden_dial_options *options);
 
 /* Check the form of an address, without using it.
  *

@@ -11,7 +11,9 @@ libfaden_la_SOURCES += \
 	src/io/descriptor.h \
 	src/io/file/beneath.c \
 	src/io/file/beneath.h \
+	src/io/file/directory.c \
 	src/io/file/file.c \
+	src/io/file/names.c \
 	src/io/file/open.c \
 	src/io/file/sendfile.c \
 	src/io/file/stat.c \

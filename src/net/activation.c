@@ -1,6 +1,6 @@
 /* Socket activation. A service manager passes LISTEN_FDS descriptors, from 3 on, to the process
  * LISTEN_PID, and may name them in LISTEN_FDNAMES, with colons between. */
-#include "net/socket.h"
+#include "net/activation.h"
 
 #include "base/lock.h"
 

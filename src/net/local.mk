@@ -2,6 +2,7 @@ fadeninclude_HEADERS += include/faden/net.h
 
 libfaden_la_SOURCES += \
 	src/net/activation.c \
+	src/net/activation.h \
 	src/net/address.c \
 	src/net/address.h \
 	src/net/dial.c \

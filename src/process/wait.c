@@ -18,6 +18,7 @@
 #endif
 
 #define LONGEST_PAUSE (50 * FADEN_MS)
+#define NAP (2 * FADEN_MS)
 
 enum {
     STILL_RUNNING = -EINPROGRESS
@@ -66,13 +67,6 @@ static void await_exit(pid_t pid)
     }
 }
 
-struct ending {
-    struct faden__job job;
-    struct faden__child *child;
-    pid_t pid;
-    faden_time kill_at;
-};
-
 /* Leaves the child unreaped, so that its id, and its group's, can still be signalled. */
 static bool has_ended(pid_t pid, int flags)
 {
@@ -81,33 +75,40 @@ static bool has_ended(pid_t pid, int flags)
            info.si_pid != 0;
 }
 
-static void kill_after_grace(struct faden__job *job)
-{
-    const struct ending *ending = FADEN__CONTAINER(job, struct ending, job);
+struct nap {
+    struct faden__job job;
+    faden_time until;
+};
 
-    while (faden__clock() < ending->kill_at && !has_ended(ending->pid, WNOHANG))
-        FADEN__OWN(nanosleep(&(struct timespec){.tv_nsec = 2 * FADEN_MS}, NULL));
-    send_signal(ending->child, SIGKILL);
-    has_ended(ending->pid, 0);
+static void take_nap(struct faden__job *job)
+{
+    struct timespec span =
+        faden__timespec(FADEN__CONTAINER(job, struct nap, job)->until - faden__clock());
+    if (span.tv_nsec)
+        FADEN__OWN(nanosleep(&span, NULL));
 }
 
-/* A cancelled fiber cannot wait for the kernel, so a helper does. */
+/* A cancelled fiber cannot sleep, and a child lives on the real clock, so a helper keeps the time.
+ * All naps are equally long and end in the order in which they began, so one thread serves any
+ * number of fibers. Returns false if there is no thread to be had. */
+static bool nap(void)
+{
+    static struct faden__pool timekeeper = {.limit = 1};
+    struct nap nap = {{.run = take_nap, .is_cleanup = true}, faden__clock() + NAP};
+    return faden__pool_run(&timekeeper, &nap.job) == 0;
+}
+
 static void end_child(struct faden__child *child, pid_t pid)
 {
-    static struct faden__pool reapers = {.limit = 16};
-    struct ending ending = {
-        .job = {.run = kill_after_grace, .is_cleanup = true},
-        .child = child,
-        .pid = pid,
-        .kill_at = faden__time_add(faden__clock(), child->grace),
-    };
-
-    send_signal(child, child->grace ? SIGTERM : SIGKILL);
-    if (faden__pool_run(&reapers, &ending.job) < 0) {
-        /* With no thread to be had, a brief stall is better than a child left behind. */
-        ending.kill_at = 0;
-        kill_after_grace(&ending.job);
-    }
+    faden_time kill_at = faden__time_add(faden__clock(), child->grace);
+    if (child->grace)
+        send_signal(child, SIGTERM);
+    while (faden__clock() < kill_at && !has_ended(pid, WNOHANG) && nap())
+        continue;
+    send_signal(child, SIGKILL);
+    /* Without a thread, a brief stall is better than a child left behind. */
+    for (int flags = WNOHANG; !has_ended(pid, flags);)
+        flags = nap() ? WNOHANG : 0;
     try_to_reap(child);
 }
 

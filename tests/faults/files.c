@@ -96,3 +96,29 @@ FAULT_TEST(a_write_to_a_broken_pipe_raises_no_signal, .calls = "sigtimedwait",
     CHECK(result < 0);
     return TRY(result == -EPIPE ? 0 : result);
 }
+
+static void close_dir(faden_dir **dir)
+{
+    faden_dir_close(*dir);
+}
+
+FAULT_TEST(a_file_saved_by_renaming_is_listed_or_the_caller_knows,
+           .calls = "mkdir, ftruncate, rename, getdents, unlink, rmdir")
+{
+    __attribute__((cleanup(close_dir))) faden_dir *dir = NULL;
+    const char *name;
+    OWNED_FD(file);
+
+    (void)remove("saved/new"), (void)remove("saved/done"), (void)remove("saved");
+    TRY(faden_mkdir("saved", 0700));
+    file = TRY(faden_open("saved/new", O_WRONLY | O_CREAT | O_APPEND, 0600));
+    TRY(faden_write(file, pattern, 100));
+    TRY(faden_ftruncate(file, 10));
+    TRY(faden_rename("saved/new", "saved/done"));
+    TRY(faden_dir_open(&dir, "saved"));
+    CHECK_EQ(TRY(faden_dir_read(dir, &name, NULL)), 1);
+    CHECK_STR(name, "done");
+    CHECK_EQ(TRY(faden_dir_read(dir, &name, NULL)), 0);
+    TRY(faden_unlink("saved/done"));
+    return TRY(faden_rmdir("saved"));
+}

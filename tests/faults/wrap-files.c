@@ -74,6 +74,22 @@ WRAP(unlink, int, const char *path)
     return fails_with(FAULT("unlink", {.error = EACCES})) ? -1 : REAL(unlink)(path);
 }
 
+WRAP(rename, int, const char *from, const char *to)
+{
+    int error = FAULT("rename", {ENOSPC, .demand = REPORT}, {EINTR, .demand = WORK});
+    return fails_with(error) ? -1 : REAL(rename)(from, to);
+}
+
+WRAP(mkdir, int, const char *path, mode_t mode)
+{
+    return fails_with(FAULT("mkdir", {ENOSPC, .demand = REPORT})) ? -1 : REAL(mkdir)(path, mode);
+}
+
+WRAP(rmdir, int, const char *path)
+{
+    return fails_with(FAULT("rmdir", {EBUSY, .demand = REPORT})) ? -1 : REAL(rmdir)(path);
+}
+
 WRAP(readlinkat, ssize_t, int at, const char *path, char *target, size_t size)
 {
     return STAT_FAILS("readlinkat") ? -1 : REAL(readlinkat)(at, path, target, size);
@@ -103,6 +119,12 @@ WRAP(stat64, int, const char *path, struct stat *found)
 WRAP(lstat64, int, const char *path, struct stat *found)
 {
     return STAT_FAILS("lstat") ? -1 : REAL(lstat64)(path, found);
+}
+
+WRAP(ftruncate64, int, int fd, off_t size)
+{
+    int error = FAULT("ftruncate", {EIO, .demand = REPORT}, {EINTR, .demand = WORK});
+    return fails_with(error) ? -1 : REAL(ftruncate64)(fd, size);
 }
 
 WRAP(fsync, int, int fd)

@@ -135,6 +135,8 @@ __attribute__((always_inline)) static inline int fault_of(long number)
         return kernel.is_old
                    ? ENOSYS
                    : FAULT("epoll_pwait2", {EINTR, .demand = WORK}, {EPERM, WORK, FOR_EVER});
+    case SYS_getdents64:
+        return FAULT("getdents", {EIO, .demand = REPORT}, {EINTR, .demand = WORK});
     case SYS_faccessat:
         return FAULT("faccessat", {ENOMEM, .demand = WORK});
     case SYS_futex: /* a wait ends early all the time, and a wake cannot fail */

@@ -178,3 +178,89 @@ TEST(activated_sockets_are_taken_once_each_by_the_process_they_are_meant_for)
     CHECK_EQ(test_in_child(start_as_a_service, output, sizeof output), 0);
     CHECK_STR(output, "");
 }
+
+static int option_of(int fd, int level, int option)
+{
+    int value = -1;
+    CHECK_EQ(faden_getsockopt(fd, level, option, &value, &(socklen_t){sizeof value}), 0);
+    return value;
+}
+
+TEST(only_sockets_that_all_ask_for_it_share_a_port)
+{
+    const faden_listen_options sharing = {.reuse_port = true};
+    char address[FADEN_ADDRESS_SIZE];
+    int first = faden_listen_with("127.0.0.1:0", &sharing);
+    REQUIRE(faden_local_address(first, address, sizeof address) == 0);
+    CHECK_EQ(faden_listen_with(address, NULL), -EADDRINUSE);
+    CHECK_EQ(faden_close(faden_listen_with(address, &sharing)), 0);
+    CHECK_EQ(faden_close(faden_listen_with("unix:@faden-reuse-port", &sharing)), 0);
+    faden_close(first);
+}
+
+FIBER_TEST(a_full_backlog_keeps_the_next_client_waiting)
+{
+    char address[FADEN_ADDRESS_SIZE];
+    int listener = faden_listen_with("127.0.0.1:0", &(faden_listen_options){.backlog = 1});
+    REQUIRE(faden_local_address(listener, address, sizeof address) == 0);
+    int first = faden_dial(address), second = faden_dial(address); /* Linux allows one more */
+    {
+        FADEN_TIMEOUT(30 * FADEN_MS);
+        CHECK_EQ(faden_dial(address), -ETIMEDOUT);
+    }
+    CHECK(faden_close(first) == 0 && faden_close(second) == 0);
+    faden_close(listener);
+}
+
+FIBER_TEST(both_ends_can_probe_a_silent_peer)
+{
+    char address[FADEN_ADDRESS_SIZE];
+    int listener =
+        faden_listen_with("127.0.0.1:0", &(faden_listen_options){.keep_alive = 29500 * FADEN_MS});
+    REQUIRE(faden_local_address(listener, address, sizeof address) == 0);
+    int client = faden_dial_with(address, &(faden_dial_options){.keep_alive = FADEN_FOREVER});
+    int server = faden_accept(listener, NULL, NULL), plain = faden_dial(address);
+
+    CHECK(option_of(server, SOL_SOCKET, SO_KEEPALIVE));
+    CHECK_EQ(option_of(server, IPPROTO_TCP, TCP_KEEPIDLE), 30);
+    CHECK_EQ(option_of(server, IPPROTO_TCP, TCP_KEEPINTVL) *
+                 option_of(server, IPPROTO_TCP, TCP_KEEPCNT),
+             30);
+    CHECK(option_of(client, SOL_SOCKET, SO_KEEPALIVE));
+    CHECK(!option_of(plain, SOL_SOCKET, SO_KEEPALIVE));
+    faden_close(plain);
+    faden_close(client);
+    faden_close(server);
+    faden_close(listener);
+}
+
+FIBER_TEST(a_dial_comes_from_its_source_or_fails)
+{
+    char peer[FADEN_ADDRESS_SIZE];
+    struct listener listener = listen_on("127.0.0.1:0");
+    faden_dial_options options = {.source = "127.0.0.9:0"};
+    int client = faden_dial_with(with_host("", &listener), &options);
+    int server = faden_accept(listener.fd, NULL, NULL);
+    CHECK_EQ(faden_peer_address(server, peer, sizeof peer), 0);
+    CHECK_CONTAINS(peer, "127.0.0.9:");
+
+    options.source = "[::1]:0";
+    CHECK_EQ(faden_dial_with(listener.address, &options), -EAFNOSUPPORT);
+    options.source = listener.address;
+    CHECK_EQ(faden_dial_with(listener.address, &options), -EADDRINUSE);
+    options.source = "127.0.0.9";
+    CHECK_EQ(faden_dial_with(listener.address, &options), faden_check_address(options.source));
+    faden_close(client);
+    faden_close(server);
+    faden_close(listener.fd);
+}
+
+FIBER_TEST(options_out_of_range_are_refused)
+{
+    CHECK_EQ(faden_listen_with("127.0.0.1:0", &(faden_listen_options){.backlog = -1}), -EINVAL);
+    CHECK_EQ(faden_listen_with("127.0.0.1:0", &(faden_listen_options){.faden__reserved[7] = 1}),
+             -EINVAL);
+    CHECK_EQ(faden_dial_with("127.0.0.1:0", &(faden_dial_options){.keep_alive = -1}), -EINVAL);
+    CHECK_EQ(faden_dial_with("127.0.0.1:0", &(faden_dial_options){.faden__reserved[7] = 1}),
+             -EINVAL);
+}

@@ -1,4 +1,4 @@
-/* Positioned reads and writes, fsync, and pipes. */
+/* Positioned reads and writes, fsync, truncating, and pipes. */
 #include "base/result.h"
 #include "io/file/storage.h"
 
@@ -61,21 +61,43 @@ ssize_t faden_pwrite(int fd, const void *buf, size_t size, int64_t offset)
     return error ? error : (ssize_t)size;
 }
 
-static int synchronise(void *fd)
+struct file_job {
+    int fd;
+    int64_t size;
+};
+
+static int call_on_helper(int (*call)(void *job), struct file_job job)
 {
-    return (int)faden__outcome(TEMP_FAILURE_RETRY(fsync(*(const int *)fd)));
+    struct faden__use use;
+    int result = faden__use_begin(&use, job.fd, FADEN__SHARE);
+    if (result)
+        return result;
+
+    result = faden__pool_call(&faden__file_helpers, call, &job);
+    faden__use_end(&use);
+    return result;
+}
+
+static int call_fsync(void *arg)
+{
+    const struct file_job *job = arg;
+    return (int)faden__outcome(TEMP_FAILURE_RETRY(fsync(job->fd)));
 }
 
 int faden_fsync(int fd)
 {
-    struct faden__use use;
-    int result = faden__use_begin(&use, fd, FADEN__SHARE);
-    if (result)
-        return result;
+    return call_on_helper(call_fsync, (struct file_job){.fd = fd});
+}
 
-    result = faden__pool_call(&faden__file_helpers, synchronise, &fd);
-    faden__use_end(&use);
-    return result;
+static int call_ftruncate(void *arg)
+{
+    const struct file_job *job = arg;
+    return (int)faden__outcome(TEMP_FAILURE_RETRY(ftruncate(job->fd, job->size)));
+}
+
+int faden_ftruncate(int fd, int64_t size)
+{
+    return call_on_helper(call_ftruncate, (struct file_job){fd, size});
 }
 
 int faden_pipe(int fds[2])

@@ -6,7 +6,7 @@
 #include <sys/stat.h>
 #include <sys/sysmacros.h>
 
-static enum faden_file_type type_of(mode_t mode)
+enum faden_file_type faden__type_of(mode_t mode)
 {
     switch (mode & S_IFMT) {
     case S_IFREG:
@@ -21,6 +21,8 @@ static enum faden_file_type type_of(mode_t mode)
         return FADEN_FILE_CHARACTER_DEVICE;
     case S_IFBLK:
         return FADEN_FILE_BLOCK_DEVICE;
+    case S_IFLNK:
+        return FADEN_FILE_LINK;
     default:
         return FADEN_FILE_OTHER;
     }
@@ -29,7 +31,7 @@ static enum faden_file_type type_of(mode_t mode)
 static faden_file_info from_statx(const struct statx *found)
 {
     return (faden_file_info){
-        .type = type_of(found->stx_mode),
+        .type = faden__type_of(found->stx_mode),
         .permissions = found->stx_mode & ALLPERMS,
         .user = found->stx_uid,
         .group = found->stx_gid,
@@ -46,7 +48,7 @@ static faden_file_info from_statx(const struct statx *found)
 static faden_file_info from_stat(const struct stat *found)
 {
     return (faden_file_info){
-        .type = type_of(found->st_mode),
+        .type = faden__type_of(found->st_mode),
         .permissions = found->st_mode & ALLPERMS,
         .user = found->st_uid,
         .group = found->st_gid,

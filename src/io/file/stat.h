@@ -6,6 +6,9 @@
 
 #include <faden/file.h>
 
+/* The type in a mode of stat(2). */
+enum faden_file_type faden__type_of(mode_t mode);
+
 /* How to wait for a file of this type: FADEN__PIPE if it can be polled, and else FADEN__FILE. */
 enum faden__kind faden__kind_of(enum faden_file_type type);
 
