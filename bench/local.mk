@@ -43,11 +43,13 @@ EXTRA_DIST += \
 	bench/driver/rows/fibers.py \
 	bench/driver/rows/row.py \
 	bench/driver/rows/stealing.py \
+	bench/driver/rows/serving.py \
 	bench/faden/backend.c \
 	bench/faden/crowds.c \
 	bench/faden/echo.c \
 	bench/faden/fetch.c \
 	bench/faden/fibers.c \
+	bench/faden/http.c \
 	bench/faden/switch.c \
 	bench/faden/switch-inline.c \
 	bench/faden/uneven.c \
@@ -55,6 +57,9 @@ EXTRA_DIST += \
 	bench/load/load.c \
 	bench/load/protocol.c \
 	bench/load/protocol.h \
+	bench/load/percentile.h \
+	bench/load/uneven.c \
+	bench/load/work.h \
 	bench/peers/boost-context.cc \
 	bench/peers/boost-fiber.cc \
 	bench/peers/curl-fetch.c \

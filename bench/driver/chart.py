@@ -4,7 +4,7 @@ from html import escape
 
 from .report import Measured
 from .rounds import Spread, Verdict, judge
-from .rows.row import Ratio
+from .rows.row import NO_TARGET, Ratio
 
 WIDTH, TOP, LINE = 900, 78, 24
 WORK_X, PEER_X, BARS_X = 16, 268, 440
@@ -45,6 +45,7 @@ def chart(measured: Measured) -> str:
         for verdict in judge(row, result)
         if verdict.spread
         and isinstance(verdict.target, Ratio)
+        and verdict.target.limit != NO_TARGET
         and not verdict.against.startswith("faden")
     ]
     bottom = TOP + LINE * len(bars) - 8

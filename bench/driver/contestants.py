@@ -95,6 +95,7 @@ def make_site(folder: Path) -> Path:
     root.mkdir()
     (root / "hello.txt").write_text("Hello, World!")
     (root / "4k.txt").write_text((string.ascii_lowercase * 158)[:4096])
+    (root / "1m.txt").write_text((string.ascii_lowercase * 40330)[: 1 << 20])
     for path in (folder, root, *root.iterdir()):
         path.chmod(0o755)
     return root
@@ -109,7 +110,7 @@ class Server(Timed):
     load: Load = Load("echo", 256)
     config: str = ""  # in peers/; it is filled in as $folder/config
 
-    def start_with_load(self, arena: Arena) -> tuple[Process, Callable[[float], list[int]]]:
+    def start_listening(self, arena: Arena) -> tuple[Process, int]:
         folder = Path(arena.cleanup.enter_context(tempfile.TemporaryDirectory()))
         port = free_port()
         values = {"port": port, "folder": folder, "root": make_site(folder), **self.variables}
@@ -121,6 +122,10 @@ class Server(Timed):
             (folder / "config").write_text(fill((BENCH / "peers" / self.config).read_text()))
         server = self.launch(arena, [fill(word) for word in self.command.split()])
         server.wait_until_listening(port)
+        return server, port
+
+    def start_with_load(self, arena: Arena) -> tuple[Process, Callable[[float], list[int]]]:
+        server, port = self.start_listening(arena)
         load = arena.launch(self.load.command(port), arena.cpus[:1], {})
 
         def run_load(seconds: float) -> list[int]:

@@ -30,6 +30,8 @@ def peer(source: str, package: str, header: str = "", *libraries: str) -> Recipe
 
 
 RECIPES = {
+    "load-uneven": Recipe(("load/uneven.c",)),
+    "faden-http": Recipe(("faden/http.c",), faden="faden-http"),
     "load": Recipe(("load/load.c", "load/protocol.c")),
     **{
         f"faden-{name}": Recipe((f"faden/{name}.c",), faden="faden")

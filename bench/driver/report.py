@@ -1,7 +1,7 @@
 """Turn results into tables, which read well both on a terminal and as Markdown."""
 
 from .rounds import Result, Verdict, judge
-from .rows.row import Cap, Row
+from .rows.row import NO_TARGET, Cap, Row
 
 Measured = list[tuple[Row, Result]]
 
@@ -37,6 +37,8 @@ def verdict_cells(row: Row, result: Result, verdict: Verdict) -> list[str]:
     if spread is None:
         return ["", verdict.against, "", limit, "skipped"]
     holds = "yes" if verdict.holds else "**no**"
+    if target.limit == NO_TARGET:
+        limit = holds = ""
     if isinstance(target, Cap):
         return [amount(spread.median, target.unit), verdict.against, "", limit, holds]
     return [

@@ -6,6 +6,7 @@
  *
  * It polls without sleeping, so that no server is charged for waking it. */
 #include "../bench.h"
+#include "percentile.h"
 #include "protocol.h"
 
 #include <netinet/tcp.h>
@@ -28,6 +29,7 @@ struct connection {
     int64_t sent_at;
     char *partial; /* the start of a reply */
     size_t partial_size;
+    size_t tail_left; /* of the reply whose start has been checked */
 };
 
 static uint16_t port;
@@ -92,10 +94,19 @@ static size_t check_replies(struct connection *connection, const char *input, si
     while (checked < size) {
         if (connection->awaited == 0)
             quit(EXIT_FAILURE, "wrong reply", "more than was asked for");
-        size_t length = protocol->check(input + checked, size - checked, connection->serial);
-        if (length == 0)
-            break;
+        size_t length = size - checked;
+        if (connection->tail_left > 0) {
+            length = check_tail(input + checked, length, protocol->tail, connection->tail_left);
+            connection->tail_left -= length;
+        } else {
+            length = protocol->check(input + checked, length, connection->serial);
+            if (length == 0)
+                break;
+            connection->tail_left = protocol->tail;
+        }
         checked += length;
+        if (connection->tail_left > 0)
+            continue;
         connection->serial++;
         connection->awaited--;
     }
@@ -123,7 +134,7 @@ static bool receive_replies(struct connection *connection)
         if (connection->partial_size > MESSAGE_MAX)
             quit(EXIT_FAILURE, "wrong reply", "too long");
         memcpy(connection->partial, input + checked, connection->partial_size);
-    } while (size == INPUT_MAX);
+    } while (size == INPUT_MAX && connection->awaited > 0);
     return connection->awaited == 0;
 }
 
@@ -156,21 +167,6 @@ static void run_round(int64_t end, size_t at_least)
                 busy--;
         }
     }
-}
-
-static int compare_times(const void *left, const void *right)
-{
-    int64_t a = *(const int64_t *)left, b = *(const int64_t *)right;
-
-    return (a > b) - (a < b);
-}
-
-static int64_t percentile_99(void)
-{
-    size_t count = exchanges < LATENCIES_MAX ? exchanges : LATENCIES_MAX;
-
-    qsort(latencies, count, sizeof *latencies, compare_times);
-    return latencies[count * 99 / 100];
 }
 
 static void open_connections(void)
@@ -208,7 +204,9 @@ int main(int argc, char **argv)
 
         run_round(start + length, 0);
         int64_t elapsed = now() - start;
-        printf("%zu %" PRId64 " %" PRId64 "\n", exchanges * depth, elapsed, percentile_99());
+        size_t kept = exchanges < LATENCIES_MAX ? exchanges : LATENCIES_MAX;
+        printf("%zu %" PRId64 " %" PRId64 "\n", exchanges * depth, elapsed,
+               percentile_99(latencies, kept));
     }
     return 0;
 }

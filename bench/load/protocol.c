@@ -7,6 +7,7 @@
 enum {
     SMALL_ECHO = 64,
     FILE_SIZE = 4096,
+    LARGE_FILE_SIZE = 1 << 20,
     KEYS = 10000,
     KEY_DIGITS = 4,
     VALUE_SIZE = 64
@@ -59,7 +60,7 @@ static size_t check_large_echo(const char *input, size_t size, uint32_t serial)
     return expect(input, size, payload(serial), MESSAGE_MAX);
 }
 
-/* Expect a 200 with a Content-Length, and this body. */
+/* Expect a 200 with a Content-Length, and this body. If body is NULL, take only the head. */
 static size_t check_http(const char *input, size_t size, const char *body, size_t body_size)
 {
     static const char status[] = "HTTP/1.1 200 ", field[] = "content-length:";
@@ -80,6 +81,8 @@ static size_t check_http(const char *input, size_t size, const char *body, size_
     }
     if (announced != body_size)
         reject(input, size);
+    if (!body)
+        return (size_t)(line - input);
     if (!expect(line, (size_t)(end - line), body, body_size))
         return 0;
     return (size_t)(line - input) + body_size;
@@ -109,6 +112,47 @@ static size_t check_file(const char *input, size_t size, uint32_t serial)
 {
     (void)serial;
     return check_http(input, size, alphabet, FILE_SIZE);
+}
+
+static size_t ask_large_file(char *request, uint32_t serial)
+{
+    (void)serial;
+    return (size_t)(PUT(request, "GET /1m.txt HTTP/1.1\r\nHost: localhost\r\n\r\n") - request);
+}
+
+static size_t check_large_file(const char *input, size_t size, uint32_t serial)
+{
+    (void)serial;
+    return check_http(input, size, NULL, LARGE_FILE_SIZE);
+}
+
+size_t check_tail(const char *input, size_t size, size_t tail, size_t left)
+{
+    size = size < left ? size : left;
+    size = size < MESSAGE_MAX ? size : MESSAGE_MAX;
+    return expect(input, size, alphabet + (tail - left) % 26, size);
+}
+
+static size_t ask_as_browser(char *request, uint32_t serial)
+{
+    static const char head[] =
+        "GET /api/area199/orders/12345?view=full HTTP/1.1\r\n"
+        "Host: localhost\r\n"
+        "Connection: keep-alive\r\n"
+        "User-Agent: Mozilla/5.0 (X11; Linux x86_64) AppleWebKit/537.36 (KHTML, like Gecko) "
+        "Chrome/120.0.0.0 Safari/537.36\r\n"
+        "Accept: text/html,application/xhtml+xml,application/xml;q=0.9,image/avif,*/*;q=0.8\r\n"
+        "Accept-Encoding: gzip, deflate, br\r\n"
+        "Accept-Language: en-GB,en;q=0.9\r\n"
+        "Referer: http://localhost/api/area199/orders\r\n"
+        "Sec-Fetch-Dest: document\r\n"
+        "Sec-Fetch-Mode: navigate\r\n"
+        "Sec-Fetch-Site: same-origin\r\n"
+        "Upgrade-Insecure-Requests: 1\r\n"
+        "Cookie: session=0123456789abcdef0123456789abcdef0123456789abcdef; theme=dark\r\n\r\n";
+
+    (void)serial;
+    return (size_t)(PUT(request, head) - request);
 }
 
 /* Any KEYS requests in a row visit every key, in a scattered order: the factor is prime. */
@@ -163,6 +207,11 @@ const struct protocol *find_protocol(const char *name)
         {.name = "echo-16k", .ask = ask_large_echo, .check = check_large_echo},
         {.name = "hello", .ask = ask_hello, .check = check_hello},
         {.name = "file", .ask = ask_file, .check = check_file},
+        {.name = "large",
+         .ask = ask_large_file,
+         .check = check_large_file,
+         .tail = LARGE_FILE_SIZE},
+        {.name = "browser", .ask = ask_as_browser, .check = check_hello},
         {.name = "set", .ask = ask_set, .check = check_set},
         {.name = "get", .ask = ask_get, .check = check_get, .setup = "set", .setup_requests = KEYS},
     };

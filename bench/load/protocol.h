@@ -6,7 +6,7 @@
 #include <stdint.h>
 
 enum {
-    MESSAGE_MAX = 16 * 1024 /* no request or reply is longer */
+    MESSAGE_MAX = 16 * 1024 /* no request is longer, nor a reply without its tail */
 };
 
 struct protocol {
@@ -19,10 +19,16 @@ struct protocol {
      * length, or 0 if it is incomplete. A wrong reply ends the program. */
     size_t (*check)(const char *input, size_t size, uint32_t serial);
 
+    /* So many bytes of the alphabet follow what check takes, in a reply too long to hold. */
+    size_t tail;
+
     /* If set, the server must first answer setup_requests requests of this protocol. */
     const char *setup;
     uint32_t setup_requests;
 };
+
+/* Check some of the last left bytes of a tail. Returns how many, which is at least one. */
+size_t check_tail(const char *input, size_t size, size_t tail, size_t left);
 
 /* An unknown name ends the program. */
 const struct protocol *find_protocol(const char *name);

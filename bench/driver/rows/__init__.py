@@ -6,6 +6,7 @@ from . import crowds
 from . import echo
 from . import fibers
 from . import stealing
+from . import serving
 from .row import Row
 
 
@@ -16,6 +17,7 @@ def all_rows(million: int) -> list[Row]:
         *stealing.stealing_rows(million),
         *echo.echo_rows(),
         *applications.application_rows(),
+        *serving.serving_rows(million),
         *clients.client_rows(),
         *crowds.crowd_rows(million),
         *echo.technique_rows(),

@@ -4,16 +4,18 @@ from ..contestants import Load, Server
 from .row import Row, server_row, within
 
 
-def application_rows() -> list[Row]:
-    def nginx(name: str, cache: str) -> Server:
-        command = "nginx -e stderr -p $folder -c $folder/config"
-        return Server(name, command, variables={"open_file_cache": cache}, config="nginx.conf")
+def nginx(name: str = "nginx", cache: str = "off", locations: str = "") -> Server:
+    command = "nginx -e stderr -p $folder -c $folder/config"
+    variables = {"open_file_cache": cache, "locations": locations}
+    return Server(name, command, variables=variables, config="nginx.conf")
 
+
+def application_rows() -> list[Row]:
     def http(name: str, title: str, load: Load, limit: float, *more: Server) -> Row:
         httpd = Server("faden", "httpd --root $root 127.0.0.1:$port")
         h2o = Server("h2o", "h2o -c $folder/config", config="h2o.conf")
         others = (*more, h2o, Server("Go net/http", "go-http $port $root"))
-        target = within(limit, nginx("nginx", "off"))
+        target = within(limit, nginx())
         return server_row(name, title, load, httpd, target, beside=others)
 
     def kv(command: str) -> Row:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 from ..contestants import Load, Server, Timed
 
+NO_TARGET = float("inf")  # the limit of a ratio that is only published
 CLOSE_CALL = {"rounds": 60, "restarts": 6}  # for a row that must tell one or two per cent apart
 
 
