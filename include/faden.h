@@ -13,6 +13,7 @@
 #include <faden/process.h>
 #include <faden/random.h>
 #include <faden/signal.h>
+#include <faden/sim.h>
 #include <faden/stream.h>
 #include <faden/sync.h>
 #include <faden/time.h>

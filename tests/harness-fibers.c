@@ -21,6 +21,7 @@ static void run(const struct test_setup *setup, void (*body)(void))
         .workers = setup->workers,
         .backend = (enum faden_backend)setup->backend,
         .virtual_clock = setup->virtual_clock,
+        .seed = setup->seed,
     };
 
     if (setup->backend == FADEN_BACKEND_IO_URING && faden_run(&config, do_nothing, NULL) < 0)
@@ -45,10 +46,20 @@ const struct test_setup test_on_several_workers[] = {
     {0},
 };
 
-const struct test_setup test_on_each_backend[] = {
-    {run, " (io_uring, 1 worker)", .workers = 1, .backend = FADEN_BACKEND_IO_URING},
-    {run, " (io_uring, 2 workers)", .workers = 2, .backend = FADEN_BACKEND_IO_URING},
-    {run, " (epoll, 1 worker)", .workers = 1, .backend = FADEN_BACKEND_EPOLL},
-    {run, " (epoll, 2 workers)", .workers = 2, .backend = FADEN_BACKEND_EPOLL},
+/* clang-format off */
+#define KERNEL_SETUPS \
+    {run, " (io_uring, 1 worker)", .workers = 1, .backend = FADEN_BACKEND_IO_URING}, \
+    {run, " (io_uring, 2 workers)", .workers = 2, .backend = FADEN_BACKEND_IO_URING}, \
+    {run, " (epoll, 1 worker)", .workers = 1, .backend = FADEN_BACKEND_EPOLL}, \
+    {run, " (epoll, 2 workers)", .workers = 2, .backend = FADEN_BACKEND_EPOLL}
+#define SIMULATED_SETUP {run, " (simulated)", .workers = 1, .backend = FADEN_BACKEND_SIMULATED}
+/* clang-format on */
+
+const struct test_setup test_on_each_backend[] = {KERNEL_SETUPS, {0}};
+const struct test_setup test_on_each_network[] = {KERNEL_SETUPS, SIMULATED_SETUP, {0}};
+
+const struct test_setup test_in_a_simulation[] = {
+    SIMULATED_SETUP,
+    {run, " (simulated, seeded)", .workers = 1, .backend = FADEN_BACKEND_SIMULATED, .seed = 7},
     {0},
 };

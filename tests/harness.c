@@ -126,6 +126,11 @@ int test_workers(void)
     return runs[current].setup->workers;
 }
 
+unsigned test_seed(void)
+{
+    return runs[current].setup->seed;
+}
+
 static void plan_runs(const char *filter)
 {
     for (const struct test *test = tests; test; test = test->next) {

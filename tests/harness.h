@@ -26,6 +26,10 @@
 #define WORKERS_TEST(name) TEST_DEFINE(name, test_on_several_workers)
 /* Run on io_uring and on epoll, each with 1 and 2 workers. */
 #define IO_TEST(name) TEST_DEFINE(name, test_on_each_backend)
+/* Like IO_TEST, and also on the simulated network. Use it unless the test needs the kernel's. */
+#define NET_TEST(name) TEST_DEFINE(name, test_on_each_network)
+/* The main fiber of a simulation, without a seed and with one. */
+#define SIM_TEST(name) TEST_DEFINE(name, test_in_a_simulation)
 
 /* Checks work from any fiber or thread. One that fails prints its values, and the test goes on. */
 #define CHECK(condition) test_check((condition), #condition, __FILE__, __LINE__)
@@ -49,6 +53,8 @@ int test_in_child(void (*fn)(void), char *output, size_t size);
 size_t test_open_descriptors(void);
 /* How many workers this run of the test has. */
 int test_workers(void);
+/* The seed of this run of the test, or 0. */
+unsigned test_seed(void);
 /* True in a cross build, and where $TEST_EMULATED is set (for valgrind). */
 bool test_is_emulated(void);
 /* True under AddressSanitizer or ThreadSanitizer. */
@@ -63,10 +69,12 @@ struct test_setup {
     int workers;
     int backend;
     bool virtual_clock;
+    unsigned seed;
 };
 
 extern const struct test_setup test_plain[], test_on_a_fiber[], test_on_the_virtual_clock[],
-    test_on_several_workers[], test_on_each_backend[];
+    test_on_several_workers[], test_on_each_backend[], test_on_each_network[],
+    test_in_a_simulation[];
 
 struct test {
     const char *name;

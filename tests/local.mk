@@ -11,7 +11,7 @@ check_LTLIBRARIES += tests/libtls.la
 endif
 
 tests_libharness_la_SOURCES = tests/harness.h tests/harness.c tests/harness-process.c \
-	tests/harness-fibers.c
+	tests/harness-fibers.c tests/io/either-network.c tests/io/either-network.h
 tests_libharness_la_LIBADD = $(CUNIT_LIBS) -lm
 tests_libcore_la_SOURCES =
 tests_libcore_la_LIBADD = $(libfaden_la_OBJECTS) $(LIBURING_LIBS)

@@ -20,7 +20,8 @@ typedef int faden_fn(void *arg);
 enum faden_backend {
     FADEN_BACKEND_AUTO, /* what $FADEN_BACKEND names; else io_uring if it starts; else epoll */
     FADEN_BACKEND_IO_URING,
-    FADEN_BACKEND_EPOLL
+    FADEN_BACKEND_EPOLL,
+    FADEN_BACKEND_SIMULATED = 16 /* see faden/sim.h; one worker, and the virtual clock */
 };
 
 /* For faden_config.workers: one for each CPU that the affinity mask and cgroup quota allow, or just
@@ -141,7 +142,7 @@ int faden_worker_count(void);
 
 /* Name the back end in use.
  *
- * Returns "io_uring" or "epoll", or NULL outside a fiber. */
+ * Returns "io_uring", "epoll" or "simulated", or NULL outside a fiber. */
 const char *faden_backend_name(void);
 
 /* Say why the back end is not io_uring, or why it could not start.

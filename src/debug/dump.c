@@ -307,7 +307,7 @@ static void run_dump_job(struct faden__job *job)
 
 int faden_dump(int fd)
 {
-    static struct faden__pool dumpers = {.limit = 4};
+    static struct faden__pool dumpers = {.limit = 4, .needs_threads = true};
 
     const struct faden_fiber *self = faden__self();
     if (self) {

@@ -330,7 +330,7 @@ static int hold_if_lingering(int fd)
 
 int faden_close(int fd)
 {
-    static struct faden__pool closers = {.limit = 64};
+    static struct faden__pool closers = {.limit = 64, .needs_threads = true};
 
     int duplicate = hold_if_lingering(fd);
     int result = revoke_and_close(fd);

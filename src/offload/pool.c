@@ -254,12 +254,29 @@ static bool withdraw(struct faden_fiber *fiber)
     return unstarted || abandoned;
 }
 
+static int run_job(void *arg)
+{
+    struct faden__job *job = arg;
+    job->run(job);
+    return 0;
+}
+
+static int simulate(struct faden__simulator *simulator, struct faden__job *job)
+{
+    int error = simulator->run_job(run_job, job, job->is_cleanup);
+    if (error && job->discard)
+        job->discard(job);
+    return error;
+}
+
 int faden__pool_run(struct faden__pool *pool, struct faden__job *job)
 {
     static const struct faden__wait_kind for_job = {"a helper thread", withdraw};
     static const struct faden__wait_kind for_cleanup = {"a helper thread", NULL};
 
     struct faden_fiber *self = faden__self();
+    if (self && self->worker->simulator && !pool->needs_threads)
+        return simulate(self->worker->simulator, job);
     int result = self ? fork_handler_error : -EPERM;
     if (result == 0 && !job->is_cleanup)
         result = faden__status(self) ? faden__checkpoint(self) : 0; /* a refusal must yield too */

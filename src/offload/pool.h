@@ -10,13 +10,14 @@
 
 #include <faden/time.h>
 
-/* A pool must be static. Set the first three fields, and leave the rest zeroed. */
+/* A pool must be static. Set the first four fields, and leave the rest zeroed. */
 struct faden__pool {
     unsigned limit;    /* of threads; further jobs wait their turn */
     faden_time linger; /* how long an idle thread stays; zero for five seconds */
     /* Its threads neither retire nor change pool while any runtime runs. This is for a job whose
      * effect ends with its thread. */
     bool keeps_threads;
+    bool needs_threads; /* even in a simulation, which otherwise runs jobs on its worker */
 
     unsigned threads;
     struct faden__list queued, idle;

@@ -47,7 +47,8 @@ static bool is_valid(const faden_config *config)
 {
     bool test_mode = config->virtual_clock || config->seed;
     return config->workers >= 1 && config->workers <= (test_mode ? 1 : MAX_WORKERS) &&
-           (unsigned)config->backend <= FADEN_BACKEND_EPOLL &&
+           ((unsigned)config->backend <= FADEN_BACKEND_EPOLL ||
+            config->backend == FADEN_BACKEND_SIMULATED) &&
            config->stack_size <= FADEN__MAX_STACK_SIZE &&
            config->guard_size <= FADEN__MAX_STACK_SIZE && config->stall_threshold >= 0 &&
            config->ring_entries <= MAX_RING_ENTRIES && config->dump_signal >= 0 &&
@@ -56,6 +57,8 @@ static bool is_valid(const faden_config *config)
 
 int faden__config_resolve(faden_config *config)
 {
+    if (config->backend == FADEN_BACKEND_SIMULATED)
+        config->virtual_clock = true;
     if (config->workers == FADEN_PER_CPU)
         config->workers = config->virtual_clock || config->seed ? 1 : workers_per_cpu();
     if (!config->workers)

@@ -10,6 +10,7 @@
 #include "sched/deadlock.h"
 #include "sched/scheduler.h"
 #include "sched/spawn.h"
+#include "sim/backend.h"
 
 #include <faden/error.h>
 
@@ -44,6 +45,8 @@ static struct run *run_of(const struct faden__worker *worker)
 static int start_backend(struct faden__backend **out, struct faden__worker *worker,
                          const char **step)
 {
+    if (worker->runtime->config.backend == FADEN_BACKEND_SIMULATED)
+        return faden__sim_start(out, worker, step);
     if (worker->runtime->config.backend == FADEN_BACKEND_EPOLL)
         return faden__epoll_start(out, worker, step);
     if (faden__under_valgrind()) {
@@ -229,6 +232,8 @@ int faden_run(const faden_config *config, faden_fn *fn, void *arg)
         return error;
     if (resolved.backend == FADEN_BACKEND_EPOLL)
         strcpy(reason, "epoll was asked for");
+    if (resolved.backend == FADEN_BACKEND_SIMULATED)
+        strcpy(reason, "a simulation was asked for");
 
     int result = 0;
     bool backend_failed = false;

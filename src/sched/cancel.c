@@ -2,6 +2,7 @@
  * worker can end a wait, so the asker also sends it word, holding a reference meanwhile. */
 #include "sched/cancel.h"
 
+#include "base/clock.h"
 #include "sched/scope.h"
 #include "sched/wait.h"
 
@@ -50,4 +51,13 @@ void faden_cancel(faden_fiber *fiber)
 {
     if (faden__cancel_ask(fiber))
         faden__cancel_deliver(fiber);
+}
+
+void faden__cancel_here(struct faden_fiber *fiber, bool past_shields)
+{
+    faden_time when = past_shields ? FADEN__CANCELLED_FIRMLY : faden_now();
+    fiber->cancelled_at = faden__earlier(fiber->cancelled_at, when);
+    faden__scopes_refresh(fiber);
+    if (fiber->worker)
+        faden__limits_changed(fiber);
 }

@@ -12,4 +12,10 @@ void faden__cancel_deliver(struct faden_fiber *fiber);
 /* Notice a cancel that was asked for, on the fiber's own worker. */
 void faden__cancel_notice(struct faden_fiber *fiber);
 
+/* The value of a fiber's cancelled_at after a cancel that no shield or grace puts off. */
+#define FADEN__CANCELLED_FIRMLY INT64_MIN
+
+/* Cancel a fiber of a runtime that has one worker. The fiber need not have been started yet. */
+void faden__cancel_here(struct faden_fiber *fiber, bool past_shields);
+
 #endif

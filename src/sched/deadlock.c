@@ -4,6 +4,7 @@
 #include "sched/report.h"
 #include "sched/wait.h"
 
+#include <stdio.h>
 #include <stdlib.h>
 #include <sys/stat.h>
 
@@ -63,21 +64,37 @@ static bool is_deadlocked(struct faden__runtime *runtime)
     return alone;
 }
 
-static _Noreturn void report(const struct faden__runtime *runtime)
+static void report_wait(const struct faden__worker *worker, const struct faden_fiber *fiber)
+{
+    char wait[FADEN__LINE_SIZE / 2];
+    (void)snprintf(wait, sizeof wait, "%s", fiber->wait ? fiber->wait->name : "its turn to run");
+    if (!worker->simulator) {
+        faden__say("  %s on worker %d waits for %s", faden__label(fiber).text, worker->index, wait);
+    } else if (fiber == worker->current) {
+        faden__say("  %s runs", faden__label(fiber).text);
+    } else {
+        if (fiber->wait)
+            worker->simulator->explain_wait(fiber, wait, sizeof wait);
+        faden__say("  %s waits for %s", faden__label(fiber).text, wait);
+    }
+}
+
+void faden__report_waits(const struct faden__runtime *runtime)
 {
     size_t count = 0;
-
-    faden__say("deadlock: every fiber waits, and nothing can wake one");
-    for (int i = 0; i < runtime->count; i++) {
-        FADEN__EACH(link, &runtime->workers[i].fibers) {
-            const struct faden_fiber *fiber = FADEN__CONTAINER(link, struct faden_fiber, in_worker);
+    for (int i = 0; i < runtime->count; i++)
+        FADEN__EACH(link, &runtime->workers[i].fibers)
             if (++count <= MAX_LISTED)
-                faden__say("  %s on worker %d waits for %s", faden__label(fiber).text, i,
-                           fiber->wait->name);
-        }
-    }
+                report_wait(&runtime->workers[i],
+                            FADEN__CONTAINER(link, struct faden_fiber, in_worker));
     if (count > MAX_LISTED)
         faden__say("  and %zu more", count - MAX_LISTED);
+}
+
+static _Noreturn void report(const struct faden__runtime *runtime)
+{
+    faden__say("deadlock: every fiber waits, and nothing can wake one");
+    faden__report_waits(runtime);
     abort();
 }
 

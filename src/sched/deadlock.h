@@ -16,4 +16,7 @@ bool faden__is_helper_thread(void);
 /* Forget the parent's helper threads, in the child of a fork. */
 void faden__deadlock_after_fork(void);
 
+/* Print what each fiber waits for. No worker may move meanwhile. */
+void faden__report_waits(const struct faden__runtime *runtime);
+
 #endif

@@ -37,6 +37,8 @@ static void finish(struct faden_fiber *self, int result)
 
     if (FADEN__UNLIKELY(self->values))
         faden__keys_destroy(self);
+    if (FADEN__UNLIKELY(worker->simulator))
+        worker->simulator->fiber_ends(self, result);
     if (self->timer.when != FADEN_FOREVER)
         faden__timer_set(&worker->timers, &self->timer, FADEN_FOREVER);
 

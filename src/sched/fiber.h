@@ -6,6 +6,7 @@
 #include "sched/inbox.h"
 #include "sched/queue.h"
 #include "sched/sanitizers.h"
+#include "sched/simulator.h"
 #include "sched/stack.h"
 
 #include <faden/context.h>
@@ -70,6 +71,8 @@ struct faden_fiber {
     struct faden__stack stack;
     unsigned long id, parent_id; /* unique in the runtime; the main fiber is 1, and its parent 0 */
     char name[FADEN__NAME_SIZE];
+    struct faden__host *host; /* NULL unless it is in a simulation */
+    struct faden__link in_host;
     struct faden__sanitizer_state sanitizer;
 };
 

@@ -83,10 +83,15 @@ static void idle_virtually(struct faden__worker *worker)
     faden_time next = faden__timers_next(&worker->timers);
     if (next <= worker->now)
         return;
+    struct faden__simulator *simulator = worker->simulator;
+    if (simulator)
+        next = faden__earlier(next, simulator->next_event(simulator));
     if (next == FADEN_FOREVER || worker->helper_waits)
         sleep_until(worker, FADEN_FOREVER);
     else
         worker->now = next;
+    if (simulator)
+        simulator->fire_events(simulator);
 }
 
 void faden__idle(struct faden__worker *worker)

@@ -32,6 +32,7 @@ libfaden_la_SOURCES += \
 	src/sched/scheduler.h \
 	src/sched/scope.c \
 	src/sched/scope.h \
+	src/sched/simulator.h \
 	src/sched/spawn.c \
 	src/sched/spawn.h \
 	src/sched/stack.c \

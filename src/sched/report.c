@@ -9,10 +9,10 @@
 struct faden__label faden__label(const struct faden_fiber *fiber)
 {
     struct faden__label label;
-    if (fiber->name[0])
-        (void)snprintf(label.text, sizeof label.text, "fiber %lu \"%s\"", fiber->id, fiber->name);
-    else
-        (void)snprintf(label.text, sizeof label.text, "fiber %lu", fiber->id);
+    const char *quote = fiber->name[0] ? "\"" : "";
+    (void)snprintf(label.text, sizeof label.text, "fiber %lu%s%s%s%s%s%s", fiber->id,
+                   fiber->name[0] ? " " : "", quote, fiber->name, quote,
+                   fiber->host ? " of host " : "", fiber->host ? fiber->host->name : "");
     return label;
 }
 

@@ -7,10 +7,10 @@
 struct faden_fiber;
 
 struct faden__label {
-    char text[64];
+    char text[128];
 };
 
-/* What a report calls a fiber: its number, and its name if it has one. */
+/* What a report calls a fiber: its number, and its name and its host if it has them. */
 struct faden__label faden__label(const struct faden_fiber *fiber);
 
 /* Name a bug that cannot be returned, and the fiber that has it, and abort. */

@@ -39,8 +39,10 @@ static uintptr_t open_mark(const struct faden__scope *scope)
 
 static struct view outermost_view(const struct faden_fiber *fiber)
 {
-    return (struct view){.limits = {fiber ? fiber->cancelled_at : FADEN_FOREVER, FADEN_FOREVER},
-                         .firm = {FADEN_FOREVER, FADEN_FOREVER}};
+    faden_time cancel = fiber ? fiber->cancelled_at : FADEN_FOREVER;
+    return (struct view){
+        .limits = {cancel, FADEN_FOREVER},
+        .firm = {cancel == FADEN__CANCELLED_FIRMLY ? cancel : FADEN_FOREVER, FADEN_FOREVER}};
 }
 
 static faden_time put_off(const struct faden__scope *scope, faden_time strike, faden_time firm)

@@ -147,6 +147,8 @@ __attribute__((always_inline)) static inline int make(struct faden_fiber **out,
         set_name(fiber, options->name);
     if (FADEN__UNLIKELY(home->sanitized))
         faden__sanitizer_create(fiber);
+    if (FADEN__UNLIKELY(home->simulator))
+        home->simulator->fiber_begins(home->simulator, fiber);
     *out = fiber;
     return 0;
 }

@@ -41,6 +41,8 @@ void faden__worker_destroy(struct faden__worker *worker)
 {
     if (worker->loop)
         worker->loop->stop(worker->loop);
+    if (worker->simulator)
+        worker->simulator->stop(worker->simulator);
     faden__timers_destroy(&worker->timers);
     faden__stack_pool_destroy(&worker->stacks);
 }

@@ -83,6 +83,7 @@ struct faden__worker {
     bool shuffled;  /* the config has a seed */
     bool stopping;  /* the main fiber has ended */
     bool finished;
+    struct faden__simulator *simulator; /* NULL in a real run */
     faden_time now; /* the last reading of the clock, or the virtual clock itself */
     struct faden__counters counters;
 

@@ -213,3 +213,10 @@ WRAP(getrandom, ssize_t, void *buf, size_t size, unsigned flags)
         return REAL(getrandom)(buf, (size + 1) / 2, flags);
     return fails_with(error) ? -1 : REAL(getrandom)(buf, size, flags);
 }
+
+WRAP(memfd_create, int, const char *name, unsigned flags)
+{
+    return fails_with(FAULT("memfd_create", {EMFILE, .demand = REPORT}))
+               ? -1
+               : REAL(memfd_create)(name, flags);
+}

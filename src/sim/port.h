@@ -1,0 +1,19 @@
+/* Which socket has which port, or which Unix path, on each host. */
+#ifndef FADEN_SIM_PORT_H
+#define FADEN_SIM_PORT_H
+
+#include "sim/socket.h"
+
+/* As bind(2). Port 0, or a Unix address with no name, picks a free one. */
+int faden__sim_bind(struct faden__sim_socket *socket, struct faden__sim_address address);
+
+/* Pick a port, unless the socket has one. Returns 0 or an error. */
+int faden__sim_ensure_port(struct faden__sim_socket *socket);
+
+void faden__sim_unbind(struct faden__sim_socket *socket);
+
+/* The listener, or the datagram socket, that takes what is sent to target on host; or NULL. */
+struct faden__sim_socket *faden__sim_receiver(const struct faden__sim_host *host, int type,
+                                              const struct faden__sim_address *target);
+
+#endif
