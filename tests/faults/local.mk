@@ -11,6 +11,7 @@ tests_faults_all_SOURCES = $(fault_wrappers) \
 	tests/faults/sweep.c tests/faults/sweep.h \
 	tests/faults/fibers.c \
 	tests/faults/files.c \
+	tests/faults/http-client.c \
 	tests/faults/http.c \
 	tests/faults/processes.c \
 	tests/faults/sim.c \

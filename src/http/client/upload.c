@@ -12,25 +12,36 @@ enum {
     PIECE = 64 * 1024
 };
 
-static bool put(const struct faden__upload *upload, struct faden__text text)
+/* A server that has stopped listening may have responded, so reading must tell what happened. */
+static int unless_server_left(int error)
 {
-    return faden_stream_write(upload->connection->stream, text.data, text.size) >= 0;
+    return error == -EPIPE || error == -ECONNRESET ? 0 : error;
+}
+
+static int put(const struct faden__upload *upload, struct faden__text text)
+{
+    ssize_t result = faden_stream_write(upload->connection->stream, text.data, text.size);
+    return result < 0 ? (int)result : 0;
+}
+
+static int put_chunk(const struct faden__upload *upload, struct faden__text data)
+{
+    char line[FADEN__CHUNK_LINE_SIZE];
+    int error = put(upload, faden__text_between(line, faden__put_chunk_line(line, data.size)));
+    if (error == 0)
+        error = put(upload, data);
+    return error < 0 ? error : put(upload, FADEN__CHUNK_TAIL);
 }
 
 /* Each piece goes at once: the source may wait for the server's answer to it. */
-static bool send_piece(const struct faden__upload *upload, struct faden__text piece)
+static int send_piece(const struct faden__upload *upload, struct faden__text piece)
 {
-    char line[FADEN__CHUNK_LINE_SIZE];
-    bool is_taken =
-        upload->body.size >= 0
-            ? put(upload, piece)
-            : put(upload, faden__text_between(line, faden__put_chunk_line(line, piece.size))) &&
-                  put(upload, piece) && put(upload, FADEN__CHUNK_TAIL);
-    if (!is_taken || faden_stream_flush(upload->connection->stream) < 0)
-        return false;
-    if (upload->watcher)
+    int error = upload->body.size < 0 ? put_chunk(upload, piece) : put(upload, piece);
+    if (error == 0)
+        error = faden_stream_flush(upload->connection->stream);
+    if (error == 0 && upload->watcher)
         faden_scope_reset(upload->watcher, upload->patience);
-    return true;
+    return error;
 }
 
 /* How much to send next. */
@@ -39,7 +50,6 @@ static size_t piece_size(const struct faden__source *body, int64_t sent)
     return body->size < 0 || body->size - sent > PIECE ? PIECE : (size_t)(body->size - sent);
 }
 
-/* Returns 0, also if the connection fails, or the failure of the source. */
 static int send_pieces(struct faden__upload *upload, char *buffer)
 {
     const struct faden__source *body = &upload->body;
@@ -49,8 +59,10 @@ static int send_pieces(struct faden__upload *upload, char *buffer)
             size = body->read(body->arg, buffer, (size_t)size);
         if (size < 0 || (size == 0 && body->size >= 0))
             return size < 0 ? (int)size : -ENODATA;
-        if (!send_piece(upload, (struct faden__text){buffer ?: body->bytes + sent, (size_t)size}))
-            return 0;
+        struct faden__text piece = {buffer ?: body->bytes + sent, (size_t)size};
+        int error = send_piece(upload, piece);
+        if (error < 0)
+            return unless_server_left(error);
         if (size == 0) /* an empty chunk is the last */
             break;
         sent += size;
@@ -81,19 +93,20 @@ int faden__upload_start(struct faden__upload *upload, const struct faden__connec
     bool is_short = !body->read && body->size <= MAX_SHORT_BODY;
     upload->connection = connection;
     upload->body = *body;
+    upload->failure = 0;
     upload->is_over = true;
 
-    ssize_t result = faden_stream_write(connection->stream, request->head.data, request->head.size);
-    if (result >= 0 && is_short && body->size > 0)
-        result = faden_stream_write(connection->stream, body->bytes, (size_t)body->size);
-    if (result >= 0)
-        result = faden_stream_flush(connection->stream);
-    upload->is_whole = result == 0 && is_short;
-    if (result == 0 && !is_short) {
-        result = faden_spawn_with(&upload->sender, &options, run_sender, upload);
-        upload->is_over = result < 0;
+    int error = put(upload, faden__bytes_text(&request->head));
+    if (error == 0 && is_short && body->size > 0)
+        error = put(upload, (struct faden__text){body->bytes, (size_t)body->size});
+    if (error == 0)
+        error = faden_stream_flush(connection->stream);
+    upload->is_whole = error == 0 && is_short;
+    if (error == 0 && !is_short) {
+        error = faden_spawn_with(&upload->sender, &options, run_sender, upload);
+        upload->is_over = error < 0;
     }
-    return result == -EPIPE || result == -ECONNRESET ? 0 : (int)result;
+    return unless_server_left(error);
 }
 
 void faden__upload_watch(struct faden__upload *upload, faden_scope *scope, faden_time patience)

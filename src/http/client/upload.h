@@ -14,7 +14,7 @@ struct faden__upload {
     faden_fiber *sender;  /* or NULL */
     faden_scope *watcher; /* see faden__upload_watch; or NULL */
     faden_time patience;
-    int failure;   /* of the source; the connection is then shut down, to wake the reader */
+    int failure;   /* of the sender, which then shuts the connection down to wake the reader */
     bool is_over;  /* nothing more will be sent */
     bool is_whole; /* and all of the request was */
 };
