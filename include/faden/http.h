@@ -1,11 +1,12 @@
 /* An HTTP server. Link with the flags of the pkg-config package faden-http.
  *
  * A handler is blocking code that reads a request and writes a reply, in a fiber. This header
- * starts a server and routes its requests. It includes faden/http-request.h and faden/http-reply.h,
- * which have the calls that a handler needs. */
+ * starts a server and routes its requests. It includes faden/http-request.h, faden/http-reply.h and
+ * faden/http-form.h, which have the calls that a handler needs. */
 #ifndef FADEN_HTTP_H
 #define FADEN_HTTP_H
 
+#include <faden/http-form.h>
 #include <faden/http-reply.h>
 #include <faden/http-request.h>
 
@@ -107,7 +108,18 @@ typedef struct faden_http_options {
      * fiber, perhaps on another worker, so fiber keys do not carry over, and a stream from
      * open_stream must be able to change workers. Default: a connection keeps one fiber. */
     bool hand_back FADEN__ADDED;
-    faden__word faden__reserved[11];
+
+    /* The most parts in a multipart form. More get 413. Default: 1,000. */
+    size_t max_parts FADEN__ADDED;
+    /* The most bytes in the head of one part, up to 64 KiB. More get 413. Default: 8 KiB. */
+    size_t max_part_head FADEN__ADDED;
+    /* If set, replies of 256 bytes or more are compressed for clients that accept gzip. That
+     * applies to text, JSON, XML and the like, but not to a range, an event stream, or a reply with
+     * a Content-Encoding or with "Cache-Control: no-transform". A compressed reply has no
+     * Content-Length, and its ETag is made weak. If faden was built without zlib, serving fails
+     * with -ENOTSUP. Default: nothing is compressed. */
+    bool gzip FADEN__ADDED;
+    faden__word faden__reserved[8];
 } faden_http_options;
 
 /* Serve HTTP on each connection to listener.

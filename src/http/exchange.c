@@ -18,8 +18,33 @@ void faden__http_exchange_begin(faden_http *http)
     http->body.size = 0;
 }
 
+struct faden__http_block {
+    struct faden__http_block *next;
+    max_align_t memory[];
+};
+
+void *faden__http_allocate(faden_http *http, size_t size)
+{
+    struct faden__http_block *block = malloc(sizeof *block + size);
+    if (!block)
+        return NULL;
+    block->next = http->blocks;
+    http->blocks = block;
+    return block->memory;
+}
+
+static void free_blocks(faden_http *http)
+{
+    while (http->blocks) {
+        struct faden__http_block *block = http->blocks;
+        http->blocks = block->next;
+        free(block);
+    }
+}
+
 void faden__http_exchange_trim(faden_http *http)
 {
+    free_blocks(http);
     faden__bytes_trim(&http->decoded);
     faden__bytes_trim(&http->body);
     faden__bytes_trim(&http->fields);
@@ -28,6 +53,7 @@ void faden__http_exchange_trim(faden_http *http)
 
 void faden__http_exchange_free(faden_http *http)
 {
+    free_blocks(http);
     free(http->decoded.data);
     free(http->fields.data);
     free(http->held.data);

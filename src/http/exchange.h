@@ -33,6 +33,11 @@ struct faden__http_request {
     faden_time started;            /* only if on_finish is set */
     bool is_admitted;              /* its head is sound and decoded */
     bool is_in_route;
+    bool has_wrong_type; /* for the form that the handler has asked for */
+
+    /* Each is made when it is first asked for. */
+    struct faden__pairs *cookies, *form;
+    struct faden__multipart *parts;
 };
 
 enum faden__http_stage {
@@ -45,8 +50,9 @@ enum faden__http_stage {
 struct faden__http_reply {
     int status;
     enum faden__http_stage stage;
-    int64_t length;  /* that was promised, or -1 */
-    int64_t written; /* by the handler, whether held or sent */
+    int64_t length;           /* that was promised, or -1 */
+    int64_t written;          /* by the handler, whether held or sent */
+    struct faden__gzip *gzip; /* while the body is being compressed */
     bool has_type;
     bool has_date;
     bool closes;     /* the connection should end after this reply */
@@ -101,10 +107,11 @@ struct faden_http {
     struct faden__http_request request;
     struct faden__http_reply reply;
 
-    struct faden__bytes decoded; /* see server/request.c */
-    struct faden__bytes body;    /* the request's, if it was read whole */
-    struct faden__bytes fields;  /* the reply's, as lines of HTTP/1 */
-    struct faden__bytes held;    /* the part of the reply's body that the wire has not got */
+    struct faden__bytes decoded;      /* see server/request.c */
+    struct faden__bytes body;         /* the request's, if it was read whole */
+    struct faden__bytes fields;       /* the reply's, as lines of HTTP/1 */
+    struct faden__bytes held;         /* the part of the reply's body that the wire has not got */
+    struct faden__http_block *blocks; /* from faden__http_allocate */
 };
 
 /* The type of a body that the handler has given none. */
@@ -116,7 +123,10 @@ void faden__http_exchange_init(faden_http *http, const struct faden__http_wire *
 /* Forget the last request and its reply, but keep their buffers. Each request starts with this. */
 void faden__http_exchange_begin(faden_http *http);
 
-/* After a reply, free the buffers that have grown large. */
+/* Get memory that lasts until the exchange is trimmed or freed. NULL if there is none. */
+void *faden__http_allocate(faden_http *http, size_t size);
+
+/* After a reply, free what was allocated for it, and the buffers that have grown large. */
 void faden__http_exchange_trim(faden_http *http);
 
 void faden__http_exchange_free(faden_http *http);

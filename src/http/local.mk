@@ -22,6 +22,7 @@ libfaden_http_la_SOURCES += \
 	src/http/target.c \
 	src/http/target.h
 
+include src/http/form/local.mk
 include src/http/http1/local.mk
 include src/http/server/local.mk
 include src/http/client/local.mk

@@ -21,6 +21,12 @@ tests_http_server_service_SOURCES = tests/http/server/middleware.c tests/http/se
 	tests/http/server/conveniences.c tests/http/server/idle.c tests/http/server/index.c
 tests_http_server_service_LDADD = $(HTTP_SERVER_TEST_LIBS)
 
+test_programs += tests/http/server/forms
+tests_http_server_forms_SOURCES = tests/http/server/cookies.c tests/http/server/forms.c \
+	tests/http/server/gzip.c
+tests_http_server_forms_LDADD = $(HTTP_SERVER_TEST_LIBS)
+EXTRA_DIST += tests/fuzz/cookie.c tests/fuzz/multipart.c tests/fuzz/multipart.dict
+
 # The load that .ci/checks/42-http-drip puts on httpd.
 check_PROGRAMS += tests/http/server/drip
 tests_http_server_drip_LDADD = libfaden.la

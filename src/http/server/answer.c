@@ -27,6 +27,8 @@ static int status_for(const faden_http *http, int error)
         return is_the_files ? 403 : 500;
     case -ENOENT:
         return is_the_files ? 404 : 500;
+    case -EMEDIUMTYPE:
+        return http->request.has_wrong_type ? 415 : 500;
     case -ECANCELED:
         return 503;
     case -ETIMEDOUT:

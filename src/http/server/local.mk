@@ -2,12 +2,18 @@ libfaden_http_la_SOURCES += \
 	src/http/server/answer.c \
 	src/http/server/answer.h \
 	src/http/server/body.c \
+	src/http/server/coding.c \
+	src/http/server/coding.h \
 	src/http/server/connection.c \
 	src/http/server/connection.h \
+	src/http/server/cookies.c \
 	src/http/server/events.c \
 	src/http/server/fields.c \
 	src/http/server/fields.h \
 	src/http/server/files.c \
+	src/http/server/forms.c \
+	src/http/server/gzip.c \
+	src/http/server/gzip.h \
 	src/http/server/index.c \
 	src/http/server/index.h \
 	src/http/server/log.c \

@@ -1,5 +1,8 @@
 #include "http/server/output.h"
 
+#include "http/server/coding.h"
+#include "http/server/gzip.h"
+
 /* Each piece of a file gets the progress timeout anew. */
 enum {
     PIECE = 128 * 1024
@@ -15,7 +18,10 @@ static int note_result(faden_http *http, int error)
 
 int faden__http_drain(faden_http *http)
 {
-    return note_result(http, http->wire->flush(http));
+    int error = 0;
+    if (FADEN__HAS_GZIP && http->reply.gzip)
+        error = faden__gzip_flush(http->reply.gzip, false);
+    return note_result(http, error < 0 ? error : http->wire->flush(http));
 }
 
 int faden__http_send_continue(faden_http *http)
@@ -36,13 +42,39 @@ static int check_handler(const faden_http *http)
 static int send_head(faden_http *http, bool describes_body)
 {
     int error = check_handler(http);
+    describes_body &= faden__http_status_has_body(http->reply.status);
     if (error == 0)
-        error = http->wire->send_head(http, describes_body &&
-                                                faden__http_status_has_body(http->reply.status));
+        error = http->options->gzip ? faden__http_send_coded_head(http, describes_body)
+                                    : http->wire->send_head(http, describes_body);
     if (error == 0)
         http->reply.stage =
             faden__http_reply_has_body(http) ? FADEN__REPLY_IN_BODY : FADEN__REPLY_HEAD_ONLY;
     return error;
+}
+
+static int send_body(faden_http *http, struct faden__text first, struct faden__text second)
+{
+    if (FADEN__HAS_GZIP && http->reply.gzip) {
+        int error = faden__gzip_send(http->reply.gzip, first);
+        return error < 0 ? error : faden__gzip_send(http->reply.gzip, second);
+    }
+    return http->wire->send_body(http, first, second);
+}
+
+static int send_file(faden_http *http, int file, int64_t offset, int64_t size)
+{
+    if (FADEN__HAS_GZIP && http->reply.gzip)
+        return faden__gzip_send_file(http->reply.gzip, file, offset, size);
+    return http->wire->send_file(http, file, offset, size);
+}
+
+static int finish(faden_http *http)
+{
+    int error = 0;
+    if (FADEN__HAS_GZIP && http->reply.gzip)
+        error = faden__gzip_flush(http->reply.gzip, true);
+    http->reply.gzip = NULL;
+    return error < 0 ? error : http->wire->finish(http);
 }
 
 int faden__http_send(faden_http *http, struct faden__text more)
@@ -54,7 +86,7 @@ int faden__http_send(faden_http *http, struct faden__text more)
     if (error < 0 || faden__http_body_is_shut(http) || held.size + more.size == 0)
         return error;
     http->held.size = 0;
-    return note_result(http, http->wire->send_body(http, held, more));
+    return note_result(http, send_body(http, held, more));
 }
 
 int faden__http_send_range(faden_http *http, int file, int64_t offset)
@@ -65,7 +97,7 @@ int faden__http_send_range(faden_http *http, int file, int64_t offset)
         FADEN_TIMEOUT(http->options->progress_timeout);
         int64_t left = reply->length - reply->written;
         int64_t size = left < PIECE ? left : PIECE;
-        error = http->wire->send_file(http, file, offset + reply->written, size);
+        error = send_file(http, file, offset + reply->written, size);
         reply->written += error == 0 ? size : 0;
     }
     return note_result(http, error);
@@ -81,7 +113,7 @@ int faden__http_send_rest(faden_http *http)
         reply->length = reply->written;
     int error = is_spared ? send_head(http, false) : faden__http_send(http, FADEN__LITERAL(""));
     if (error == 0)
-        error = http->wire->finish(http);
+        error = finish(http);
     if (error < 0)
         http->output_error = error;
     return error;

@@ -3,8 +3,10 @@
 
 #include "base/reserved.h"
 #include "http/closing.h"
+#include "http/form/multipart.h"
 #include "http/server/answer.h"
 #include "http/server/connection.h"
+#include "http/server/gzip.h"
 
 #include <faden/fiber.h>
 
@@ -31,12 +33,17 @@ static int configure(struct faden__http_server *server, const faden_http_options
     if (!routes && options->middleware)
         routes = no_routes;
     if (options->max_body < 0 || options->head_timeout < 0 || options->progress_timeout < 0 ||
-        options->idle_timeout < 0 || options->grace < 0 || FADEN__HAS_UNKNOWN_FIELDS(options) ||
+        options->idle_timeout < 0 || options->grace < 0 ||
+        options->max_part_head > FADEN__MULTIPART_PIECE || FADEN__HAS_UNKNOWN_FIELDS(options) ||
         !routes_are_sound(routes))
         return -EINVAL;
+    if (options->gzip && !FADEN__HAS_GZIP)
+        return -ENOTSUP;
 
     OR_DEFAULT(options->max_head, (size_t)64 << 10);
     OR_DEFAULT(options->max_fields, 200);
+    OR_DEFAULT(options->max_parts, 1000);
+    OR_DEFAULT(options->max_part_head, (size_t)8 << 10);
     OR_DEFAULT(options->max_body, INT64_C(64) << 20);
     OR_DEFAULT(options->head_timeout, 10 * FADEN_SEC);
     OR_DEFAULT(options->progress_timeout, 60 * FADEN_SEC);
