@@ -2,7 +2,7 @@
 #include "workload.h"
 
 enum {
-    LEAF_STEPS = 5000, /* about ten microseconds */
+    LEAF_STEPS = 6400, /* about ten microseconds */
     LONG_TASK = 200,   /* in leaves */
     SHORT_TASK = 10
 };

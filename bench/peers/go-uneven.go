@@ -13,7 +13,7 @@ import (
 )
 
 const (
-	leafSteps = 5000
+	leafSteps = 6400
 	longTask  = 200
 	shortTask = 10
 )
