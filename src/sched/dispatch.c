@@ -15,13 +15,6 @@ enum {
     SHUFFLE_YIELD_ODDS = 4
 };
 
-/* Under a sanitizer or a seed, the budget is kept negative so that every switch takes the slow
- * path. The fast paths then need no test of their own. */
-static bool is_slowed(const struct faden__worker *worker)
-{
-    return worker->sanitized || worker->shuffled;
-}
-
 static void pay_instalment(struct faden__worker *worker)
 {
     worker->budget =
@@ -29,13 +22,23 @@ static void pay_instalment(struct faden__worker *worker)
     worker->unpaid_budget -= worker->budget;
 }
 
-/* What is really left of the budget, just after a fast path has drawn on it. */
-static int budget_left(struct faden__worker *worker)
+/* A sanitizer, a seed and a C++ runtime must each see every switch. For them the budget is kept
+ * negative, so that every switch takes the slow path and the fast paths need no test of their own.
+ * The real budget is then counted here. */
+static int slowed_budget_left(struct faden__worker *worker)
 {
-    if (is_slowed(worker)) {
-        worker->budget = -FADEN__OVERDRAFT;
-        return --worker->unpaid_budget;
-    }
+    worker->budget = -FADEN__OVERDRAFT;
+    if (--worker->unpaid_budget > 0 && worker->unpaid_budget % FADEN__INSTALMENT == 0 &&
+        faden__slice_is_over(worker))
+        worker->unpaid_budget = 0;
+    return worker->unpaid_budget;
+}
+
+/* What is really left of the budget, just after a fast path has drawn on it. */
+static inline int budget_left(struct faden__worker *worker)
+{
+    if (worker->slowed)
+        return slowed_budget_left(worker);
     if (worker->budget <= 0 && worker->unpaid_budget > 0 && !faden__slice_is_over(worker))
         pay_instalment(worker);
     return worker->budget;
@@ -66,10 +69,21 @@ static bool wants_new_fiber(struct faden__worker *worker)
            (!worker->ready || (worker->shuffled && faden__random(&worker->random, 2) == 0));
 }
 
-static int switch_to(struct faden__worker *worker, struct faden_fiber *self,
-                     struct faden_fiber *next, bool for_good)
+static void swap_exceptions(struct faden__exceptions *thread, struct faden_fiber *self,
+                            struct faden_fiber *next, bool for_good)
+{
+    if (!for_good)
+        self->exceptions = *thread;
+    *thread = next->exceptions;
+    next->exceptions = (struct faden__exceptions){0};
+}
+
+static inline int switch_to(struct faden__worker *worker, struct faden_fiber *self,
+                            struct faden_fiber *next, bool for_good)
 {
     faden__hand_over(worker, self, next);
+    if (worker->exceptions)
+        swap_exceptions(worker->exceptions, self, next, for_good);
     if (worker->sanitized)
         return faden__sanitizer_switch(self, next, for_good);
     return faden__context_switch(&self->sp, &next->sp, next->result);
@@ -89,7 +103,7 @@ int faden__dispatch_slow(struct faden__worker *worker, struct faden_fiber *self,
 static bool run_with_budget(struct faden__worker *worker, struct faden_fiber *first, int budget)
 {
     worker->unpaid_budget = budget;
-    if (is_slowed(worker))
+    if (worker->slowed)
         worker->budget = -FADEN__OVERDRAFT;
     else
         pay_instalment(worker);

@@ -3,6 +3,7 @@
 #define FADEN_SCHED_FIBER_H
 
 #include "base/timer.h"
+#include "sched/exceptions.h"
 #include "sched/inbox.h"
 #include "sched/queue.h"
 #include "sched/sanitizers.h"
@@ -65,6 +66,7 @@ struct faden_fiber {
     struct faden__link in_group;  /* under the group's lock */
     struct faden__link in_worker; /* under the worker's fibers_lock, or in a backlog */
     struct faden__key_value *values;
+    struct faden__exceptions exceptions; /* zero while it runs, and once it has ended */
     bool has_opened_groups;
     bool can_be_spare;
     struct faden__worker *home; /* whose pool its stack is from; fixed */

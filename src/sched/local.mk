@@ -10,6 +10,7 @@ libfaden_la_SOURCES += \
 	src/sched/deadlock.h \
 	src/sched/dispatch.c \
 	src/sched/dispatch.h \
+	src/sched/exceptions.h \
 	src/sched/fairness.c \
 	src/sched/fairness.h \
 	src/sched/fiber.c \

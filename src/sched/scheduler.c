@@ -96,6 +96,8 @@ void faden__worker_run(struct faden__worker *worker)
     faden__this_worker = worker;
     worker->full_budget = FIRST_BUDGET;
     worker->errno_location = &errno;
+    worker->exceptions = faden__thread_exceptions();
+    worker->slowed = worker->sanitized || worker->shuffled || worker->exceptions;
     if (worker->sanitized)
         faden__sanitizer_adopt_thread(&worker->scheduler);
 

@@ -84,10 +84,12 @@ struct faden__worker {
     bool stopping;  /* the main fiber has ended */
     bool finished;
     struct faden__simulator *simulator; /* NULL in a real run */
+    bool slowed;                        /* every switch takes the slow path */
     faden_time now; /* the last reading of the clock, or the virtual clock itself */
     struct faden__counters counters;
 
     size_t kernel_waits, helper_waits;
+    struct faden__exceptions *exceptions; /* the thread's, if there is a C++ runtime */
     int full_budget;
     faden_time sampled_at; /* when the queue delay was last sampled */
     bool sampling;         /* the scheduler is in the ready queue, to time it */

@@ -1,2 +1,3 @@
 test_programs += tests/offload/pool
 noinst_HEADERS += tests/offload/threads.h
+EXTRA_DIST += tests/offload/unload.c

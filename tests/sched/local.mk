@@ -15,4 +15,4 @@ test_programs += \
 	tests/sched/workers
 noinst_HEADERS += tests/sched/seccomp.h tests/sched/support.h
 
-EXTRA_DIST += tests/model/steal.pml tests/model/wake.pml
+EXTRA_DIST += tests/model/steal.pml tests/model/wake.pml tests/sched/exceptions.cc
