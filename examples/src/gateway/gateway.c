@@ -90,7 +90,7 @@ int main(int argc, char **argv)
     parse_options(&options, argc, argv);
 
     struct gateway gateway = {
-        .server = {.max_body = INT64_MAX, .log_error = log_error},
+        .server = {.max_body = INT64_MAX, .log_error = log_error, .hand_back = true},
         .client = {.progress_timeout = seconds * FADEN_SEC, .max_idle = 4096},
     };
     const char *problem = choose_upstream(&gateway, to);

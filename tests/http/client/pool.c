@@ -214,3 +214,28 @@ TEST(a_client_outlives_a_run_but_its_connections_do_not)
     }
     faden_http_client_free(client);
 }
+
+static int fetch_then_wait_for_ever(void *unused)
+{
+    (void)unused;
+    faden_http_client *client;
+    REQUIRE(faden_http_client_new(
+                &client, &(faden_http_client_options){.idle_timeout = 50 * FADEN_MS}) == 0);
+    fetch_with(client);
+    return faden_sem_wait(&(faden_sem){0});
+}
+
+static void deadlock(void)
+{
+    faden_run(NULL, fetch_then_wait_for_ever, NULL);
+}
+
+TEST(a_deadlock_is_reported_once_the_idle_connections_have_expired)
+{
+    if (test_is_emulated() || test_is_sanitized())
+        SKIP("the tool may have a thread of its own, which could wake a fiber");
+    char output[1000];
+    int status = test_in_child(deadlock, output, sizeof output);
+    CHECK(WIFSIGNALED(status) && WTERMSIG(status) == SIGABRT);
+    CHECK_CONTAINS(output, "deadlock");
+}
