@@ -37,7 +37,7 @@ libfaden_la_LDFLAGS = $(LIBRARY_LDFLAGS) -Wl,-z,nodelete \
 EXTRA_libfaden_la_DEPENDENCIES = packaging/abi/faden.map
 
 libfaden_http_la_SOURCES =
-libfaden_http_la_LIBADD = libfaden.la $(ZLIB_LIBS)
+libfaden_http_la_LIBADD = libfaden.la $(ZLIB_LIBS) $(NGHTTP2_LIBS)
 libfaden_http_la_LDFLAGS = $(LIBRARY_LDFLAGS) -Wl,--version-script=$(srcdir)/packaging/abi/faden-http.map
 EXTRA_libfaden_http_la_DEPENDENCIES = packaging/abi/faden-http.map
 

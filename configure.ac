@@ -32,6 +32,7 @@ FADEN_CFLAGS([STACK_PROBE_CFLAGS], [-fstack-clash-protection])
 FADEN_LIBURING
 FADEN_OPENSSL
 FADEN_ZLIB
+FADEN_NGHTTP2
 FADEN_LIBPQ
 FADEN_CUNIT
 
@@ -58,6 +59,7 @@ AC_MSG_NOTICE([faden $PACKAGE_VERSION is configured:
   io_uring       $faden_liburing
   TLS            $faden_openssl
   gzip           $faden_zlib
+  HTTP/2         $faden_nghttp2
   examples       $enable_examples
   libpq example  $faden_libpq
   tests          $faden_cunit

@@ -64,6 +64,26 @@ AC_SUBST([ZLIB_LIBS])
 AM_CONDITIONAL([HAVE_ZLIB], [test "$faden_zlib" = yes])
 ])
 
+AC_DEFUN([FADEN_NGHTTP2], [
+AC_ARG_WITH([nghttp2],
+    [AS_HELP_STRING([--without-nghttp2], [leave HTTP/2 out of libfaden-http])])
+AS_IF([test "$with_nghttp2" = no],
+    [faden_nghttp2=no],
+    [FADEN_TRY_LIBRARY([nghttp2/nghttp2.h], [nghttp2_session_change_extpri_stream_priority],
+        [-lnghttp2],
+        [faden_nghttp2=yes
+         NGHTTP2_LIBS=-lnghttp2
+         AC_DEFINE([HAVE_HTTP2], [1], [Define if libfaden-http has HTTP/2.])
+         AC_CHECK_DECLS(
+             [nghttp2_option_set_stream_reset_rate_limit, nghttp2_option_set_max_continuations],
+             [], [], [[#include <nghttp2/nghttp2.h>]])],
+        [AS_IF([test "$with_nghttp2" = yes],
+             [AC_MSG_ERROR([nghttp2 1.49 or later is missing. Install the package libnghttp2-dev.])])
+         faden_nghttp2="no (it needs nghttp2 1.49 or later: install the package libnghttp2-dev)"])])
+AC_SUBST([NGHTTP2_LIBS])
+AM_CONDITIONAL([HAVE_HTTP2], [test "$faden_nghttp2" = yes])
+])
+
 AC_DEFUN([FADEN_LIBPQ], [
 AC_ARG_WITH([libpq],
     [AS_HELP_STRING([--without-libpq], [leave out the PostgreSQL example])])

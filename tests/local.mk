@@ -16,7 +16,7 @@ tests_libharness_la_LIBADD = $(CUNIT_LIBS) -lm
 tests_libcore_la_SOURCES =
 tests_libcore_la_LIBADD = $(libfaden_la_OBJECTS) $(LIBURING_LIBS)
 tests_libhttp_la_SOURCES =
-tests_libhttp_la_LIBADD = $(libfaden_http_la_OBJECTS) $(ZLIB_LIBS)
+tests_libhttp_la_LIBADD = $(libfaden_http_la_OBJECTS) $(ZLIB_LIBS) $(NGHTTP2_LIBS)
 tests_libtls_la_SOURCES =
 tests_libtls_la_LIBADD = $(libfaden_tls_la_OBJECTS) $(OPENSSL_LIBS)
 

@@ -54,7 +54,13 @@ enum faden_error {
     FADEN_EHTTP_GZIP,               /* its compressed body is damaged */
     FADEN_EHTTP_REDIRECTS,          /* there were more than 20 redirects */
     FADEN_EHTTP_NO_TLS,             /* the URL needs TLS, and the client has no open_stream */
-    FADEN_EHTTP_PROXY               /* the proxy refused to open a tunnel */
+    FADEN_EHTTP_PROXY,              /* the proxy refused to open a tunnel */
+    FADEN_ENO_HTTP2,                /* faden was built without libnghttp2 */
+
+    FADEN_EWS_HANDSHAKE = 5600, /* the peer's side of the WebSocket handshake is invalid */
+    FADEN_EWS_ORIGIN,           /* the request comes from a page of another site */
+    FADEN_EWS_REFUSED,          /* the server did not switch to WebSocket */
+    FADEN_EWS_SILENT            /* the peer did not answer a ping */
 };
 
 /* Describe a failure in words.

@@ -21,7 +21,8 @@ int faden_http_set_status(faden_http *http, int status);
 /* Add a header field to the reply.
  *
  * Both strings are copied. By default, Date is the present time and Content-Type is UTF-8 plain
- * text. "Connection: close" ends the connection after the reply. Does not park.
+ * text. "Connection: close" ends the connection after the reply. HTTP/2 has no fields that
+ * describe the connection, so there Connection, Keep-Alive and Upgrade are left out. Does not park.
  *
  * Returns 0, or one of these with nothing added:
  *   -EINVAL    name is not a valid name, or is Content-Length or Transfer-Encoding, which only the
@@ -37,6 +38,16 @@ int faden_http_add_header(faden_http *http, const char *name, const char *value)
  *
  * Returns what faden_http_add_header does. After an error nothing has changed. */
 int faden_http_set_header(faden_http *http, const char *name, const char *value);
+
+/* Add a trailer field to the reply, to be sent after its body.
+ *
+ * Both strings are copied. In HTTP/1.1 only a body in chunks can have trailers. So if the handler
+ * promises a length, it must add one trailer before the head is sent. A reply that has no body, or
+ * that goes to an HTTP/1.0 client, drops its trailers. Does not park.
+ *
+ * Returns 0, -EINVAL as faden_http_add_header does, -ENOMEM, or -ENOTSUP if the head has been sent
+ * and no trailer can follow it. */
+int faden_http_add_trailer(faden_http *http, const char *name, const char *value);
 
 /* Promise the length of the reply's body, so that a long one need not go in chunks.
  *
@@ -78,9 +89,9 @@ int faden_http_flush(faden_http *http);
 
 /* Discard the reply's body so far, to write another.
  *
- * It also drops the promised length and the fields that describe the body: Content-Type,
- * Content-Encoding, Content-Disposition, Content-Range, Content-Language, ETag, Last-Modified,
- * Cache-Control and Expires. The status and the other fields stay. Does not park.
+ * It also drops the promised length, the trailers, and the fields that describe the body:
+ * Content-Type, Content-Encoding, Content-Disposition, Content-Range, Content-Language, ETag,
+ * Last-Modified, Cache-Control and Expires. The status and the other fields stay. Does not park.
  *
  * Returns 0, or -EALREADY once the head has been sent. */
 int faden_http_reset(faden_http *http);
@@ -140,7 +151,8 @@ int faden_http_send_file(faden_http *http, int root, const char *path);
  * The server's timeouts no longer apply, and faden_http_cancel_on_hangup is switched off. The grace
  * at shutdown still applies. The server closes the stream when the handler returns.
  *
- * Returns 0, -EALREADY if the reply has a body already, or an error of faden_http_write. */
+ * Returns 0, -EALREADY if the reply has a body already, or an error of faden_http_write. In HTTP/2
+ * other requests share the connection, so it returns -ENOTSUP with the reply untouched. */
 int faden_http_take_over(faden_http *http, faden_stream **stream);
 
 #ifdef __cplusplus

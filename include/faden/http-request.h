@@ -22,7 +22,7 @@ const char *faden_http_method(faden_http *http);
 /* Get the request's target as it was sent, such as "/a%20b?c=d". */
 const char *faden_http_target(faden_http *http);
 
-/* Get the request's version of HTTP, such as "HTTP/1.1". */
+/* Get the request's version of HTTP, such as "HTTP/1.1" or "HTTP/2.0". */
 const char *faden_http_version(faden_http *http);
 
 /* Get the request's path, decoded.
@@ -59,7 +59,8 @@ const char *faden_http_header(faden_http *http, const char *name);
 
 /* Step through the request's header fields, in the order in which they were sent.
  *
- * Set *cursor to 0 before the first call.
+ * Set *cursor to 0 before the first call. In HTTP/2 the names are in lower case, "host" comes
+ * first, and all cookies are in one field at the end.
  *
  * Returns false when there are no more. */
 bool faden_http_next_header(faden_http *http, size_t *cursor, const char **name,
@@ -109,6 +110,22 @@ ssize_t faden_http_read_all(faden_http *http, void *buf, size_t size);
  *
  * Returns the body's length, -ENOMEM, or an error of faden_http_read. */
 ssize_t faden_http_read_body(faden_http *http, char **body, size_t limit);
+
+/* Get the value of the request's first trailer field with this name, in any letter case.
+ *
+ * Trailers are fields that follow the body, so they are known once a read has returned 0, or once
+ * the body has been read whole. They are never mixed with the header fields.
+ *
+ * Returns NULL if there is no such field, or not yet. */
+const char *faden_http_trailer(faden_http *http, const char *name);
+
+/* Step through the request's trailer fields.
+ *
+ * Set *cursor to 0 before the first call. They are known when those of faden_http_trailer are.
+ *
+ * Returns false when there are no more. */
+bool faden_http_next_trailer(faden_http *http, size_t *cursor, const char **name,
+                             const char **value);
 
 #ifdef __cplusplus
 }

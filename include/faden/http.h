@@ -50,6 +50,26 @@ typedef struct faden_http_outcome {
     bool is_whole; /* The connection took all of the reply. False if it was broken off. */
 } faden_http_outcome;
 
+/* What one HTTP/2 connection may use. A zero field means the default. */
+typedef struct faden_http2_limits {
+    /* The most requests at once. Handlers whose client has reset its request count too, until they
+     * return. Default: 100. */
+    size_t max_streams;
+    /* How many bytes of a request's body a client may send ahead of what the handler has read.
+     * Default: 128 KiB. */
+    size_t stream_window;
+    /* The same, for all requests together. With less than the default, a handler that reads slowly
+     * can hold up others. Default: twice max_streams times stream_window. */
+    size_t connection_window;
+    /* The most streams that a client may reset in 10 seconds, or have reset for a fault of its own.
+     * More end the connection. Default: 1000. */
+    size_t max_resets;
+    /* The same for frames that carry no request, such as PING and SETTINGS. Each frame of a reply
+     * allows a few more, for the client's acknowledgements. Default: 1000. */
+    size_t max_control_frames;
+    faden__word faden__reserved[8];
+} faden_http2_limits;
+
 /* How to serve HTTP. A zero field means the default. FADEN_FOREVER turns a timeout off. */
 typedef struct faden_http_options {
     /* The most bytes in a request's line and fields. More get 414 or 431. Default: 64 KiB. */
@@ -119,7 +139,14 @@ typedef struct faden_http_options {
      * Content-Length, and its ETag is made weak. If faden was built without zlib, serving fails
      * with -ENOTSUP. Default: nothing is compressed. */
     bool gzip FADEN__ADDED;
-    faden__word faden__reserved[8];
+
+    /* Also speak HTTP/2, in which each request has a fiber of its own. A client in the clear must
+     * know this beforehand. For TLS, list "h2,http/1.1" as the protocols of the faden_tls.
+     * Default: only HTTP/1, unless the TLS handshake has chosen "h2". */
+    bool http2 FADEN__ADDED;
+    /* They are copied. Default: the default of each. */
+    const faden_http2_limits *http2_limits FADEN__ADDED;
+    faden__word faden__reserved[6];
 } faden_http_options;
 
 /* Serve HTTP on each connection to listener.
@@ -132,8 +159,9 @@ typedef struct faden_http_options {
  * A connection is not idle in its first second, nor for a quarter of a second after a reply.
  * Handlers that have not finished within the grace are cancelled and waited for.
  *
- * Returns what faden_serve does, -ENOMEM, or -EINVAL for a bad option or a malformed route.
- * The listener is closed in every case. */
+ * Returns what faden_serve does, -ENOMEM, -EINVAL for a bad option or a malformed route, or
+ * -FADEN_ENO_HTTP2 if http2 is set and faden was built without it. The listener is closed in every
+ * case. */
 int faden_http_serve(int listener, const faden_http_options *options,
                      const faden_http_route *routes);
 

@@ -86,6 +86,16 @@ static const char *describe_own(enum faden_error error)
         return "URL needs TLS, but the HTTP client has no open_stream";
     case FADEN_EHTTP_PROXY:
         return "Proxy refused to open a tunnel";
+    case FADEN_ENO_HTTP2:
+        return "HTTP/2 is not available, since faden was built without libnghttp2";
+    case FADEN_EWS_HANDSHAKE:
+        return "Invalid WebSocket handshake";
+    case FADEN_EWS_ORIGIN:
+        return "WebSocket request comes from a page of another site";
+    case FADEN_EWS_REFUSED:
+        return "Server did not switch to WebSocket";
+    case FADEN_EWS_SILENT:
+        return "WebSocket peer did not answer a ping";
     }
     return NULL;
 }

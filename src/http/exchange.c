@@ -16,6 +16,8 @@ void faden__http_exchange_begin(faden_http *http)
     http->fields.size = 0;
     http->held.size = 0;
     http->body.size = 0;
+    http->request_trailers.size = 0;
+    http->reply_trailers.size = 0;
 }
 
 struct faden__http_block {
@@ -49,6 +51,8 @@ void faden__http_exchange_trim(faden_http *http)
     faden__bytes_trim(&http->body);
     faden__bytes_trim(&http->fields);
     faden__bytes_trim(&http->held);
+    faden__bytes_trim(&http->request_trailers);
+    faden__bytes_trim(&http->reply_trailers);
 }
 
 void faden__http_exchange_free(faden_http *http)
@@ -58,6 +62,8 @@ void faden__http_exchange_free(faden_http *http)
     free(http->fields.data);
     free(http->held.data);
     free(http->body.data);
+    free(http->request_trailers.data);
+    free(http->reply_trailers.data);
 }
 
 void faden__http_hang_up(faden_http *http)

@@ -55,8 +55,9 @@ struct faden__http_reply {
     struct faden__gzip *gzip; /* while the body is being compressed */
     bool has_type;
     bool has_date;
-    bool closes;     /* the connection should end after this reply */
-    bool is_endless; /* an event stream */
+    bool closes;         /* the connection should end after this reply */
+    bool takes_trailers; /* set by the wire, once it has sent the head */
+    bool is_endless;     /* an event stream */
     bool waives_grace;
     bool cancels_on_hangup;
     bool was_hung_up; /* and the handler was cancelled for it */
@@ -65,6 +66,10 @@ struct faden__http_reply {
     bool has_courier; /* the wire sends it unasked if the report parks */
     int result;       /* of faden_http_dispatch, until a status is set */
     int error;        /* why the handler's reply was replaced or broken off */
+
+    /* If set, it is called with the handler's result as soon as the handler has returned. */
+    void (*clean_up)(void *arg, int result);
+    void *clean_up_arg;
 };
 
 /* What a wire format does for an exchange. The calls that send park only under the progress
@@ -112,6 +117,8 @@ struct faden_http {
     struct faden__bytes fields;       /* the reply's, as lines of HTTP/1 */
     struct faden__bytes held;         /* the part of the reply's body that the wire has not got */
     struct faden__http_block *blocks; /* from faden__http_allocate */
+    struct faden__bytes request_trailers; /* as in trailers.h, once the body has ended */
+    struct faden__bytes reply_trailers;   /* as lines of HTTP/1 */
 };
 
 /* The type of a body that the handler has given none. */

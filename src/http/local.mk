@@ -20,9 +20,13 @@ libfaden_http_la_SOURCES += \
 	src/http/syntax.c \
 	src/http/syntax.h \
 	src/http/target.c \
-	src/http/target.h
+	src/http/target.h \
+	src/http/trailers.c \
+	src/http/trailers.h
 
 include src/http/form/local.mk
 include src/http/http1/local.mk
+include src/http/http2/local.mk
 include src/http/server/local.mk
 include src/http/client/local.mk
+include src/http/websocket/local.mk

@@ -18,7 +18,8 @@
 /* Shared by connections on all workers. Only stopping changes. The calls are those of server/, and
  * run in the fiber of the exchange. */
 struct faden__http_service {
-    faden_http_options options; /* with the defaults filled in */
+    faden_http_options options;      /* with the defaults filled in */
+    faden_http2_limits http2_limits; /* likewise */
     atomic_bool stopping;
 
     /* Run the request's handler, or refuse it with a status that is not 0. Then pass all of the

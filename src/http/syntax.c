@@ -24,6 +24,17 @@ const unsigned char faden__http_classes[256] = {
 };
 /* clang-format on */
 
+struct faden__text faden__http_without_blanks(struct faden__text value)
+{
+    const char *start = value.data;
+    const char *end = start + value.size;
+    while (start < end && faden__http_is(*start, FADEN__HTTP_BLANK))
+        start++;
+    while (end > start && faden__http_is(end[-1], FADEN__HTTP_BLANK))
+        end--;
+    return faden__text_between(start, end);
+}
+
 int faden__http_hex(char byte)
 {
     if (faden__http_is(byte, FADEN__HTTP_DIGIT))

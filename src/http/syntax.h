@@ -67,6 +67,9 @@ static inline bool faden__http_same(struct faden__text a, struct faden__text b)
     return true;
 }
 
+/* A value without the blanks at its ends. */
+struct faden__text faden__http_without_blanks(struct faden__text value);
+
 /* The value of a hexadecimal digit, or -1. */
 int faden__http_hex(char byte);
 

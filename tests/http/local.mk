@@ -34,3 +34,5 @@ tests_http_server_drip_LDADD = libfaden.la
 EXTRA_DIST += tests/http/server/operations.py tests/fuzz/http.c tests/fuzz/http.dict
 
 include tests/http/client/local.mk
+include tests/http/http2/local.mk
+include tests/http/websocket/local.mk

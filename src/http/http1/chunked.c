@@ -131,7 +131,7 @@ size_t faden__chunked_parse(struct faden__chunked *chunked, const char *input, s
             chunked->state = next_state(chunked, '\r');
         bool bounded = ++chunked->overhead <= MAX_OVERHEAD;
         chunked->state = if_allowed(bounded, next_state(chunked, input[taken++]));
-        if (chunked->state == FADEN__CHUNK_DATA)
+        if (chunked->state == FADEN__CHUNK_DATA || chunked->state == FADEN__CHUNK_TRAILER)
             break;
     }
     return taken;

@@ -1,6 +1,5 @@
 /* The framing of a chunked body (RFC 9112, section 7.1). Like the parser of heads, its parser knows
- * nothing of I/O, and takes its input split anywhere. Extensions and trailers are checked and
- * dropped. */
+ * nothing of I/O, and takes its input split anywhere. Extensions and trailers are checked. */
 #ifndef FADEN_HTTP_HTTP1_CHUNKED_H
 #define FADEN_HTTP_HTTP1_CHUNKED_H
 
@@ -39,9 +38,9 @@ struct faden__chunked {
     size_t overhead; /* bytes of framing that no data has made up for */
 };
 
-/* Take framing from input, up to the next chunk's data, the end of the body or a fault; the state
- * says which. At FADEN__CHUNK_DATA the caller takes size bytes before it calls again.
- * Returns how much was taken. */
+/* Take framing from input, up to the next chunk's data, a line of the trailer section, the end of
+ * the body or a fault; the state says which. At FADEN__CHUNK_DATA the caller takes size bytes
+ * before it calls again. Returns how much was taken. */
 size_t faden__chunked_parse(struct faden__chunked *chunked, const char *input, size_t size);
 
 /* A chunk is sent as the line that gives its size, then its data, then FADEN__CHUNK_TAIL. */

@@ -1,5 +1,24 @@
 #include "http/http1/decoder.h"
 
+#include "http/trailers.h"
+
+/* The parser's limit on framing bounds them. Without memory, the body never ends. */
+static bool keep_trailers(struct faden__decoder *decoder, struct faden__text piece)
+{
+    struct faden__bytes *trailers = decoder->trailers;
+    if (trailers->size == 0 && !faden__http_is(*piece.data, FADEN__HTTP_TOKEN))
+        return true; /* there are none */
+    char *room = faden__bytes_room(trailers, piece.size);
+    if (!room) {
+        decoder->chunks.state = FADEN__CHUNK_MALFORMED;
+        return false;
+    }
+    faden__bytes_fill(trailers, faden__put(room, piece));
+    if (faden__decoder_has_ended(decoder))
+        faden__trailers_from_lines(trailers);
+    return true;
+}
+
 int faden__decoder_find_data(struct faden__decoder *decoder, faden_stream *stream, bool may_park)
 {
     struct faden__chunked *chunks = &decoder->chunks;
@@ -8,8 +27,13 @@ int faden__decoder_find_data(struct faden__decoder *decoder, faden_stream *strea
         ssize_t size = faden_stream_peek(stream, &input, may_park ? 1 : 0);
         if (size <= 0)
             return size == 0 && may_park ? -FADEN_ETRUNCATED : (int)size;
-        faden_stream_consume(stream, faden__chunked_parse(chunks, input, (size_t)size));
+        bool in_trailers =
+            chunks->state >= FADEN__CHUNK_TRAILER && chunks->state <= FADEN__CHUNK_FINAL_LF;
+        struct faden__text taken = {input, faden__chunked_parse(chunks, input, (size_t)size)};
+        faden_stream_consume(stream, taken.size);
 
+        if (in_trailers && decoder->trailers && !keep_trailers(decoder, taken))
+            return -ENOMEM;
         if (chunks->state == FADEN__CHUNK_MALFORMED)
             return -EBADMSG;
         if (chunks->state != FADEN__CHUNK_DATA)

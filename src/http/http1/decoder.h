@@ -12,6 +12,8 @@ struct faden__decoder {
     int64_t unread;    /* of the body, or of its current chunk */
     int64_t allowance; /* how much more the chunks may add up to */
     bool is_chunked;
+    /* Where to keep the trailers, or NULL. They are as in trailers.h once the body has ended. */
+    struct faden__bytes *trailers;
 };
 
 static inline bool faden__decoder_has_ended(const struct faden__decoder *decoder)
@@ -24,7 +26,7 @@ static inline bool faden__decoder_has_ended(const struct faden__decoder *decoder
 int faden__decoder_find_data(struct faden__decoder *decoder, faden_stream *stream, bool may_park);
 
 /* Read up to size bytes, which is not 0. Returns how many, 0 at the end, an error of the stream,
- * -FADEN_ETRUNCATED, -EBADMSG for a malformed chunk, or -EMSGSIZE past the allowance. */
+ * -ENOMEM, -FADEN_ETRUNCATED, -EBADMSG for a malformed chunk, or -EMSGSIZE past the allowance. */
 ssize_t faden__decoder_read(struct faden__decoder *decoder, faden_stream *stream, void *buf,
                             size_t size);
 

@@ -78,7 +78,8 @@ int faden__http1_read_head(struct faden__http1 *self, faden_time deadline)
     faden__http_fill_request(&self->http.request, head);
     self->body = (struct faden__decoder){.unread = head->length,
                                          .allowance = self->http.options->max_body,
-                                         .is_chunked = head->chunked};
+                                         .is_chunked = head->chunked,
+                                         .trailers = &self->http.request_trailers};
     return result;
 }
 

@@ -57,7 +57,7 @@ static enum faden__framing choose_framing(const struct faden__http1 *self)
     const struct faden__http_reply *reply = &self->http.reply;
     if (reply->status < 300 && faden__http_asks_for_tunnel(&self->http))
         return FADEN__FRAMING_CLOSE; /* RFC 9110, section 9.3.6 */
-    if (reply->length >= 0)
+    if (reply->length >= 0 && (self->http.reply_trailers.size == 0 || self->head.is_http_1_0))
         return FADEN__FRAMING_LENGTH;
     return self->head.is_http_1_0 ? FADEN__FRAMING_CLOSE : FADEN__FRAMING_CHUNKS;
 }
@@ -128,6 +128,7 @@ int faden__http1_send_head(faden_http *http, bool describes_body)
         end = faden__put(end, FADEN__LITERAL("Connection: keep-alive\r\n"));
     faden_stream_commit(self->stream, (size_t)(faden__put(end, FADEN__LITERAL("\r\n")) - room));
     self->framing = faden__http_reply_has_body(http) ? framing : FADEN__FRAMING_NONE;
+    http->reply.takes_trailers = self->framing == FADEN__FRAMING_CHUNKS;
     return 0;
 }
 
@@ -155,10 +156,13 @@ int faden__http1_send_body(faden_http *http, struct faden__text first, struct fa
     return error < 0 ? error : end_chunk(self);
 }
 
-/* A file has a length, so it never goes in chunks. */
 int faden__http1_send_file(faden_http *http, int file, int64_t offset, int64_t size)
 {
-    return faden_stream_send_file(faden__http1_of(http)->stream, file, offset, size);
+    struct faden__http1 *self = faden__http1_of(http);
+    int error = begin_chunk(self, (uint64_t)size);
+    if (error == 0)
+        error = faden_stream_send_file(self->stream, file, offset, size);
+    return error < 0 ? error : end_chunk(self);
 }
 
 int faden__http1_finish(faden_http *http)
@@ -166,7 +170,12 @@ int faden__http1_finish(faden_http *http)
     struct faden__http1 *self = faden__http1_of(http);
     if (self->framing != FADEN__FRAMING_CHUNKS)
         return 0;
-    return send_text(self, FADEN__LAST_CHUNK);
+    if (http->reply_trailers.size == 0)
+        return send_text(self, FADEN__LAST_CHUNK);
+    int error = begin_chunk(self, 0);
+    if (error == 0)
+        error = send_text(self, faden__bytes_text(&http->reply_trailers));
+    return error < 0 ? error : end_chunk(self);
 }
 
 int faden__http1_take_over(faden_http *http, faden_stream **stream)

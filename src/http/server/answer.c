@@ -133,6 +133,8 @@ static int run_handler(faden_http *http)
     http->in_handler = true;
     int result = options->middleware ? options->middleware(http, options->middleware_arg)
                                      : faden_http_dispatch(http);
+    if (reply->clean_up)
+        reply->clean_up(reply->clean_up_arg, result);
     http->in_handler = false;
     restore_grace(http);
 

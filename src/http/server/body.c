@@ -1,6 +1,7 @@
 /* Reading the request's body. */
 #include "http/lateness.h"
 #include "http/server/output.h"
+#include "http/trailers.h"
 
 #include <limits.h>
 
@@ -81,4 +82,17 @@ ssize_t faden_http_read_body(faden_http *http, char **body, size_t limit)
         bytes->size += (size_t)got;
     }
     return refuse_long_body(&http->request);
+}
+
+const char *faden_http_trailer(faden_http *http, const char *name)
+{
+    return http->request.body_has_ended ? faden__trailers_find(&http->request_trailers, name)
+                                        : NULL;
+}
+
+bool faden_http_next_trailer(faden_http *http, size_t *cursor, const char **name,
+                             const char **value)
+{
+    return http->request.body_has_ended &&
+           faden__trailers_next(&http->request_trailers, cursor, name, value);
 }

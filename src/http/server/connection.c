@@ -2,6 +2,7 @@
 
 #include "http/closing.h"
 #include "http/http1/conversation.h"
+#include "http/http2/conversation.h"
 #include "http/lateness.h"
 
 #include <stdlib.h>
@@ -86,6 +87,10 @@ static ssize_t await_request(struct client *client)
 static enum faden__http_ending converse(struct client *client)
 {
     struct faden__http_connection *connection = &client->connection;
+    if (!connection->has_asked && faden__http2_is_spoken(connection)) {
+        faden__http2_converse(connection);
+        return FADEN__HTTP_OVER;
+    }
     faden_time idle_timeout = connection->service->options.idle_timeout;
     faden_time head_deadline =
         connection->has_asked ? FADEN__HTTP_NOT_STARTED : connection->first_deadline;

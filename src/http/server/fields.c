@@ -1,19 +1,25 @@
 #include "http/server/fields.h"
 
-static char *room_for_field(faden_http *http, struct faden__text name, struct faden__text value)
+static char *room_for_field(struct faden__bytes *lines, struct faden__text name,
+                            struct faden__text value)
 {
-    return faden__bytes_room(&http->fields, name.size + value.size + strlen(": \r\n"));
+    return faden__bytes_room(lines, name.size + value.size + strlen(": \r\n"));
 }
 
-int faden__http_add_field(faden_http *http, struct faden__text name, struct faden__text value)
+static int add_line(struct faden__bytes *lines, struct faden__text name, struct faden__text value)
 {
-    char *end = room_for_field(http, name, value);
+    char *end = room_for_field(lines, name, value);
     if (!end)
         return -ENOMEM;
     end = faden__put(faden__put(end, name), FADEN__LITERAL(": "));
     end = faden__put(faden__put(end, value), FADEN__LITERAL("\r\n"));
-    faden__bytes_fill(&http->fields, end);
+    faden__bytes_fill(lines, end);
     return 0;
+}
+
+int faden__http_add_field(faden_http *http, struct faden__text name, struct faden__text value)
+{
+    return add_line(&http->fields, name, value);
 }
 
 void faden__http_remove_fields(faden_http *http, const char *names)
@@ -32,17 +38,20 @@ void faden__http_remove_fields(faden_http *http, const char *names)
     http->fields.size = kept;
 }
 
+static bool is_handlers_to_set(struct faden__text name, struct faden__text value)
+{
+    return name.size > 0 && faden__http_span(name.data, FADEN__HTTP_TOKEN) == name.size &&
+           faden__http_span(value.data, FADEN__HTTP_VALUE) == value.size &&
+           !faden__http_same(name, FADEN__LITERAL("Content-Length")) &&
+           !faden__http_same(name, FADEN__LITERAL("Transfer-Encoding"));
+}
+
 /* Whether a handler may set this field now. */
 static int check_field(const faden_http *http, struct faden__text name, struct faden__text value)
 {
     if (faden__http_head_is_sent(http))
         return -EALREADY;
-    if (name.size == 0 || faden__http_span(name.data, FADEN__HTTP_TOKEN) != name.size ||
-        faden__http_span(value.data, FADEN__HTTP_VALUE) != value.size ||
-        faden__http_same(name, FADEN__LITERAL("Content-Length")) ||
-        faden__http_same(name, FADEN__LITERAL("Transfer-Encoding")))
-        return -EINVAL;
-    return 0;
+    return is_handlers_to_set(name, value) ? 0 : -EINVAL;
 }
 
 static int add_checked_field(faden_http *http, struct faden__text name, struct faden__text value)
@@ -76,11 +85,22 @@ int faden_http_set_header(faden_http *http, const char *name, const char *value)
     int error = check_field(http, token, text);
     if (error < 0)
         return error;
-    if (value && !room_for_field(http, token, text))
+    if (value && !room_for_field(&http->fields, token, text))
         return -ENOMEM;
 
     faden__http_remove_fields(http, name);
     http->reply.has_type |= faden__http_same(token, FADEN__LITERAL("Content-Type"));
     http->reply.has_date &= !faden__http_same(token, FADEN__LITERAL("Date"));
     return value ? add_checked_field(http, token, text) : 0;
+}
+
+int faden_http_add_trailer(faden_http *http, const char *name, const char *value)
+{
+    struct faden__text token = faden__text_of(name);
+    struct faden__text text = faden__text_of(value);
+    if (!is_handlers_to_set(token, text))
+        return -EINVAL;
+    if (faden__http_head_is_sent(http) && !http->reply.takes_trailers)
+        return -ENOTSUP;
+    return add_line(&http->reply_trailers, token, text);
 }

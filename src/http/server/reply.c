@@ -107,6 +107,7 @@ int faden_http_reset(faden_http *http)
     if (faden__http_head_is_sent(http))
         return -EALREADY;
     http->held.size = 0;
+    http->reply_trailers.size = 0;
     http->reply.length = -1;
     http->reply.written = 0;
     http->reply.has_type = false;

@@ -4,6 +4,7 @@
 #include "base/reserved.h"
 #include "http/closing.h"
 #include "http/form/multipart.h"
+#include "http/http2/conversation.h"
 #include "http/server/answer.h"
 #include "http/server/connection.h"
 #include "http/server/gzip.h"
@@ -39,6 +40,10 @@ static int configure(struct faden__http_server *server, const faden_http_options
         return -EINVAL;
     if (options->gzip && !FADEN__HAS_GZIP)
         return -ENOTSUP;
+    int error = faden__http2_settle_limits(&server->service.http2_limits, options->http2_limits,
+                                           options->http2);
+    if (error < 0)
+        return error;
 
     OR_DEFAULT(options->max_head, (size_t)64 << 10);
     OR_DEFAULT(options->max_fields, 200);

@@ -1,0 +1,16 @@
+if HAVE_HTTP2
+tests_http_libclient_la_SOURCES += \
+	tests/http/http2/bridge.c \
+	tests/http/http2/bridge.h \
+	tests/http/http2/peer.c \
+	tests/http/http2/peer.h
+
+test_programs += tests/http/http2/all
+endif
+tests_http_http2_all_SOURCES = \
+	tests/http/http2/fixture.c \
+	tests/http/http2/fixture.h \
+	tests/http/http2/floods.c \
+	tests/http/http2/flow.c \
+	tests/http/http2/requests.c
+tests_http_http2_all_LDADD = $(HTTP_SERVER_TEST_LIBS)
