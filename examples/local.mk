@@ -13,8 +13,13 @@ examples_echo_LDADD = libfaden.la
 examples_echo_load_SOURCES = examples/src/echo-load.c $(EXAMPLE_OPTIONS)
 examples_echo_load_LDADD = libfaden.la
 
-examples_chat_SOURCES = examples/src/chat/chat.c $(EXAMPLE_OPTIONS)
-examples_chat_LDADD = libfaden.la
+examples_chat_SOURCES = examples/src/chat/chat.c examples/src/chat/room.c examples/src/chat/room.h \
+	examples/src/chat/browser.c examples/src/chat/browser.h examples/src/chat/terminal.c \
+	examples/src/chat/terminal.h $(EXAMPLE_OPTIONS)
+examples_chat_LDADD = libfaden-http.la libfaden.la
+if HAVE_TLS
+examples_chat_LDADD += libfaden-tls.la
+endif
 
 examples_hedge_SOURCES = examples/src/hedge.c $(EXAMPLE_OPTIONS)
 examples_hedge_LDADD = libfaden.la

@@ -1,161 +1,98 @@
-/* A chat server: each line that a client sends goes to all the others.
- *
- * A client has a reader and a writer, with a mailbox in front of the writer. One whose socket and
- * mailbox are both full has stopped reading: it is dropped, and nobody waits for it. */
-#include "../common/options.h"
+/* A chat server, with one room for terminals and browsers. */
+#include "../common/https.h"
+#include "browser.h"
+#include "terminal.h"
 
 #include <stdio.h>
 #include <stdlib.h>
-#include <string.h>
-#include <sys/queue.h>
 
-enum {
-    MAX_LINE = 4096,
-    MAILBOX_LINES = 1024
+struct site {
+    const char *address; /* NULL if there is to be no page */
+    faden_http_options options;
+    int listener;
 };
 
-struct member {
-    LIST_ENTRY(member) link;
-    unsigned number;
-    int fd;
-    faden_stream *stream;
-    faden_chan *mailbox; /* of strings, which the receiver frees */
-    faden_group fibers;
-};
-
-static faden_mutex lock;
-static LIST_HEAD(, member) members;
-static unsigned guests;
-
-static void free_line(void *item)
+static int serve_browsers(void *arg)
 {
-    free(*(char **)item);
+    const struct site *site = arg;
+
+    return faden_http_serve(site->listener, &site->options, browser_routes);
 }
 
-static bool has_room(int fd)
+static void start_site(struct site *site, faden_group *group)
 {
-    return poll(&(struct pollfd){.fd = fd, .events = POLLOUT}, 1, 0) > 0;
-}
+    char address[FADEN_ADDRESS_SIZE];
+    int result = site->listener = faden_listen(site->address);
 
-/* A full mailbox in front of a socket with room means only that the writer needs a turn. */
-static void deliver(struct member *to, char *line)
-{
-    int result;
-
-    while ((result = faden_chan_try_send(to->mailbox, &line)) == -EAGAIN) {
-        if (!has_room(to->fd)) {
-            faden_group_cancel(&to->fibers);
-            break;
-        }
-        if (faden_sleep(100 * FADEN_US) < 0)
-            break;
+    if (result >= 0)
+        result = faden_local_address(site->listener, address, sizeof address);
+    if (result >= 0)
+        result = faden_group_spawn(group, NULL, serve_browsers, site);
+    if (result < 0) {
+        complain("cannot serve the page on %s: %s", site->address, faden_strerror(result));
+        exit(EXIT_FAILURE);
     }
-    if (result < 0)
-        free(line);
-}
-
-static int broadcast(const struct member *from, const char *text, size_t size)
-{
-    int result = 0;
-    char *line;
-
-    faden_mutex_lock(&lock);
-    for (struct member *to = LIST_FIRST(&members); to && result >= 0; to = LIST_NEXT(to, link))
-        if (to != from &&
-            (result = asprintf(&line, "guest%u: %.*s\n", from->number, (int)size, text)) >= 0)
-            deliver(to, line);
-    faden_mutex_unlock(&lock);
-    return result;
-}
-
-/* A line with control characters could pass for someone else's on a terminal. */
-static size_t tidy(char *line, size_t size)
-{
-    size_t kept = 0;
-
-    for (size_t i = 0; i < size; i++)
-        if ((unsigned char)line[i] >= ' ' || line[i] == '\t')
-            line[kept++] = line[i];
-    return kept;
-}
-
-static int read_lines(void *arg)
-{
-    const struct member *member = arg;
-    char *line;
-    ssize_t size;
-
-    while ((size = faden_stream_read_until(member->stream, &line, "\n", MAX_LINE)) > 0)
-        if (broadcast(member, line, tidy(line, (size_t)size)) < 0)
-            return -ENOMEM;
-    return size < 0 ? (int)size : -EPIPE; /* a failure, so that the writer ends too */
-}
-
-static int write_lines(void *arg)
-{
-    const struct member *member = arg;
-    char *line;
-    ssize_t result = faden_stream_printf(member->stream, "you are guest%u\n", member->number);
-
-    while (result >= 0) {
-        if (faden_chan_try_recv(member->mailbox, &line) < 0 &&
-            ((result = faden_stream_flush(member->stream)) < 0 ||
-             (result = faden_chan_recv(member->mailbox, &line)) < 0))
-            break;
-        result = faden_stream_write(member->stream, line, strlen(line));
-        free(line);
-    }
-    /* Somebody may hold the lock and wait for room here, while our reader waits for the lock. */
-    faden_chan_close(member->mailbox);
-    return (int)result;
-}
-
-static void take_part(struct member *member)
-{
-    faden_mutex_lock(&lock);
-    member->number = ++guests;
-    LIST_INSERT_HEAD(&members, member, link);
-    if (faden_group_spawn(&member->fibers, NULL, write_lines, member) < 0 ||
-        faden_group_spawn(&member->fibers, NULL, read_lines, member) < 0)
-        faden_group_cancel(&member->fibers);
-    faden_mutex_unlock(&lock);
-
-    faden_group_wait(&member->fibers);
-    faden_chan_close(member->mailbox); /* in case the writer never started */
-
-    faden_mutex_lock(&lock);
-    LIST_REMOVE(member, link);
-    faden_mutex_unlock(&lock);
-}
-
-static int handle(int fd, void *unused)
-{
-    struct member member = {.fd = fd};
-
-    (void)unused;
-    if (faden_stream_open(&member.stream, fd) == 0 &&
-        faden_chan_new(&member.mailbox, sizeof(char *), MAILBOX_LINES) == 0) {
-        faden_chan_set_dispose(member.mailbox, free_line);
-        take_part(&member);
-    }
-    faden_chan_free(member.mailbox);
-
-    FADEN_TIMEOUT(0); /* closing must not wait for a client that does not read */
-    return faden_stream_close(member.stream);
+    printf("the page is at %s://%s/\n", site->options.open_stream ? "https" : "http", address);
+    (void)fflush(stdout);
 }
 
 static int serve(int listener, void *arg)
 {
-    return faden_serve(listener, &logging_pauses, handle, arg);
+    struct site *site = arg;
+    FADEN_GROUP(browsers);
+
+    if (site->address)
+        start_site(site, &browsers);
+    return faden_serve(listener, &logging_pauses, serve_terminal, NULL);
+}
+
+static int run_with_tls(const struct options *options, struct site *site,
+                        const faden_tls_options *settings)
+{
+#ifdef HAVE_TLS
+    faden_tls *tls;
+    int result = faden_tls_new(&tls, settings);
+
+    if (result < 0) {
+        complain("cannot use %s and its key: %s", settings->cert_file, faden_strerror(result));
+        return EXIT_FAILURE;
+    }
+    site->options.open_stream = faden_tls_accept;
+    site->options.open_arg = tls;
+    result = run_server(options, serve, site);
+    faden_tls_free(tls);
+    return result;
+#else
+    (void)options, (void)site, (void)settings;
+    complain("this program was built without TLS");
+    return EXIT_FAILURE;
+#endif
 }
 
 int main(int argc, char **argv)
 {
+    struct site site = {.options.http2 = SPEAKS_HTTP2};
+    faden_tls_options tls = {.protocols = HTTP_PROTOCOLS};
+    const struct flag flags[] = {
+        {"--web", "ADDRESS", "also serve a page for browsers there", .text = &site.address},
+        {"--cert", "FILE", "serve it by HTTPS, with this certificate chain",
+         .text = &tls.cert_file},
+        {"--key", "FILE", "the certificate's private key", .text = &tls.key_file},
+        {0},
+    };
     struct options options = {
         .summary = "Pass each line that a client sends on to all the others.",
+        .flags = flags,
         .address = "127.0.0.1:7001",
     };
 
     parse_options(&options, argc, argv);
-    return run_server(&options, serve, NULL);
+    if (tls.key_file && !tls.cert_file)
+        complain("--key needs --cert (try --help)");
+    else if (tls.cert_file && !site.address)
+        complain("--cert needs --web (try --help)");
+    else
+        return tls.cert_file ? run_with_tls(&options, &site, &tls)
+                             : run_server(&options, serve, &site);
+    return 2;
 }

@@ -2,6 +2,8 @@
 #include "../common/https.h"
 #include "metrics.h"
 
+#include <faden/websocket.h>
+
 #include <fcntl.h>
 #include <stdlib.h>
 
@@ -33,6 +35,21 @@ static int echo(faden_http *http, void *unused)
         error = faden_http_write(http, piece, (size_t)size);
     }
     return error;
+}
+
+static int echo_messages(faden_http *http, void *unused)
+{
+    (void)unused;
+    faden_ws *ws;
+    int error = faden_ws_accept(&ws, http, NULL);
+    if (error < 0)
+        return error;
+
+    const char *data;
+    size_t size;
+    for (int type; error == 0 && (type = faden_ws_recv(ws, &data, &size)) > 0;)
+        error = faden_ws_send(ws, (enum faden_ws_type)type, data, size);
+    return faden_ws_close(ws, FADEN_WS_NORMAL, NULL);
 }
 
 /* Without this, GET /echo would look for a file. */
@@ -89,7 +106,7 @@ int main(int argc, char **argv)
     const char *log_path = NULL;
     int max_body_mib = 4096;
     int head_seconds = 10;
-    faden_tls_options tls = {.protocols = "http/1.1"};
+    faden_tls_options tls = {.protocols = HTTP_PROTOCOLS};
     const struct flag flags[] = {
         {"--root", "DIR", "serve the files in this folder", .text = &root_path},
         {"--cert", "FILE", "speak TLS with this chain, which SIGHUP reloads",
@@ -100,9 +117,11 @@ int main(int argc, char **argv)
         {"--head-timeout", "S", "seconds for a request's head", .number = &head_seconds},
         {0},
     };
-    struct options options = {.summary = "Serve GET /hello, POST /echo, GET /metrics and files.",
-                              .flags = flags,
-                              .address = "127.0.0.1:8080"};
+    struct options options = {
+        .summary =
+            "Serve GET /hello, POST /echo, GET /metrics, a WebSocket echo at /ws, and files.",
+        .flags = flags,
+        .address = "127.0.0.1:8080"};
     parse_options(&options, argc, argv);
 
     static struct site site;
@@ -113,12 +132,14 @@ int main(int argc, char **argv)
         {.method = "GET", .path = "/hello", .handler = hello},
         {.method = "POST", .path = "/echo", .handler = echo},
         {.path = "/echo", .handler = allow_only_post},
+        {.method = "GET", .path = "/ws", .handler = echo_messages},
         {.method = "GET", .path = "/metrics", .handler = send_metrics},
         {.method = "GET", .path = "/{path...}", .handler = send_file, .arg = &site},
         {0},
     };
     const faden_http_options http = {.max_body = (int64_t)max_body_mib << 20,
                                      .head_timeout = head_seconds * FADEN_SEC,
+                                     .http2 = SPEAKS_HTTP2,
                                      .log = log_path ? log_request : NULL,
                                      .log_error = log_error,
                                      .on_finish = tls.cert_file ? log_handshake : NULL,
