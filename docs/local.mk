@@ -15,9 +15,11 @@ nobase_dist_doc_DATA = \
 	docs/networking.md \
 	docs/performance.md \
 	docs/performance.svg \
+	docs/sharing.md \
 	docs/streams.md \
 	docs/tls.md \
 	docs/tutorial.md \
+	docs/uneven-work.md \
 	docs/wake-protocol.md
 
 # The pages link to the examples' sources, so those are installed beside them.

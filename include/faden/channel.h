@@ -1,7 +1,10 @@
 /* Channels, and waiting on several of them at once.
  *
- * Waiters are served in order. Every call works across workers and runtimes, and from plain
- * threads, which block where a fiber would park. None may be used in a signal handler. */
+ * A channel is a queue of items of one size, which are copied in and out. Waiting senders and
+ * receivers are served in the order in which they came.
+ *
+ * Every call works across workers and runtimes. It also works on a plain thread, which blocks where
+ * a fiber would park. None may be used in a signal handler. */
 #ifndef FADEN_CHANNEL_H
 #define FADEN_CHANNEL_H
 
@@ -23,7 +26,7 @@ int faden_chan_new(faden_chan **out, size_t item_size, size_t capacity);
 
 /* Name the function that releases items left in a channel.
  *
- * faden_chan_free calls it with the address of each, oldest first. */
+ * faden_chan_free calls it with the address of each item that was never received, oldest first. */
 void faden_chan_set_dispose(faden_chan *chan, void (*dispose)(void *item));
 
 /* Copy an item into a channel.

@@ -1,8 +1,10 @@
 /* Mutexes, conditions and semaphores that park the fiber and leave its worker running.
  *
- * Each is ready when zeroed, needs no destroying, and may be freed once every call on it has
- * returned. Waiters are served in order. Every call works across workers and runtimes, and from
- * plain threads, which block where a fiber would park. None may be used in a signal handler. */
+ * Each is ready for use when zeroed, and needs no destroying. Its memory may be freed once every
+ * call on it has returned. Waiters are served in the order in which they came.
+ *
+ * Every call works across workers and runtimes. It also works on a plain thread, which blocks where
+ * a fiber would park. None may be used in a signal handler. */
 #ifndef FADEN_SYNC_H
 #define FADEN_SYNC_H
 
@@ -30,8 +32,8 @@ typedef struct faden_sem {
 
 /* Take a mutex.
  *
- * Parks while another holds it. It cannot fail, and ignores cancellation and deadlines: for a wait
- * that can time out, use a semaphore. Taking a mutex twice aborts the program. */
+ * Parks while somebody else holds it. It cannot fail, and ignores cancellation and deadlines. For a
+ * wait that can time out, use a semaphore. Taking a mutex that you hold aborts the program. */
 void faden_mutex_lock(faden_mutex *mutex);
 
 /* Take a mutex without parking.
@@ -39,9 +41,10 @@ void faden_mutex_lock(faden_mutex *mutex);
  * Returns 0, or -EAGAIN if anybody holds it, the caller included. */
 int faden_mutex_try_lock(faden_mutex *mutex);
 
-/* Release a mutex, to its longest waiter if it has one.
+/* Release a mutex.
  *
- * Does not park. If the caller does not hold the mutex, it aborts the program. */
+ * It goes straight to whoever has waited longest. Does not park. If the caller does not hold the
+ * mutex, it aborts the program. */
 void faden_mutex_unlock(faden_mutex *mutex);
 
 /* Release mutex, park until cond is signalled, and take mutex again.
@@ -52,7 +55,7 @@ void faden_mutex_unlock(faden_mutex *mutex);
  * Returns 0, -ECANCELED or -ETIMEDOUT. */
 int faden_cond_wait(faden_cond *cond, faden_mutex *mutex);
 
-/* Wake the longest waiter of a condition, if it has one. */
+/* Wake whoever has waited longest on a condition, if anybody waits. */
 void faden_cond_signal(faden_cond *cond);
 
 /* Wake every waiter of a condition. */
@@ -72,7 +75,7 @@ int faden_sem_try_wait(faden_sem *sem);
 
 /* Add count permits to a semaphore, and wake as many waiters.
  *
- * Does not park. The number of permits saturates at SIZE_MAX. */
+ * Does not park. The number of permits stops at SIZE_MAX. */
 void faden_sem_post(faden_sem *sem, size_t count);
 
 #ifdef __cplusplus

@@ -1,11 +1,15 @@
 /* Time, and the scopes that limit it.
  *
- * No call takes a timeout. A limit is a scope that covers every call inside it, however deep.
- * Once a fiber is cancelled, or while its deadline is past, every call that can park returns
- * -ECANCELED (which goes first) or -ETIMEDOUT at once and does nothing. The exceptions are what
- * clean-up needs: faden_join, faden_group_wait, faden_mutex_lock and faden_close. A call that
- * completes while it is being cancelled returns its result, and the next call reports the
- * cancellation. */
+ * No call takes a timeout. Instead you begin a scope, and its limit covers every call that the
+ * fiber makes until the scope ends, however deeply nested.
+ *
+ * Once a fiber is cancelled, every call that can park returns -ECANCELED at once and does nothing.
+ * While its deadline is past, they return -ETIMEDOUT in the same way. If both hold, they return
+ * -ECANCELED. Four calls still do their job, because clean-up needs them: faden_join,
+ * faden_group_wait, faden_mutex_lock and faden_close.
+ *
+ * A call that completes just as it is cancelled returns its result, and the next call reports the
+ * cancellation. A call that is parked takes input that is ready before its deadline fires. */
 #ifndef FADEN_TIME_H
 #define FADEN_TIME_H
 
@@ -15,7 +19,8 @@
 extern "C" {
 #endif
 
-/* A duration, or a reading of faden_now, in nanoseconds. The library's sums saturate. */
+/* A duration, or a reading of faden_now, in nanoseconds. When the library adds times, the sum
+ * stops at FADEN_FOREVER and never overflows. */
 typedef int64_t faden_time;
 
 #define FADEN_US INT64_C(1000)
@@ -54,9 +59,9 @@ int faden_sleep(faden_time duration);
 
 /* Begin a scope that expires after duration.
  *
- * Scopes nest, and the earliest deadline holds. A spawned fiber inherits none. Beginning, resetting
- * and ending a scope allocates nothing and makes no system call. Outside a fiber a scope limits
- * nothing. */
+ * Scopes nest, and the earliest deadline holds. A spawned fiber does not inherit its spawner's
+ * scopes. Beginning, resetting and ending a scope allocates nothing and makes no system call.
+ * Outside a fiber a scope limits nothing. */
 void faden_timeout(faden_scope *scope, faden_time duration);
 
 /* Begin a scope that expires when faden_now reaches when.
@@ -66,8 +71,10 @@ void faden_deadline(faden_scope *scope, faden_time when);
 
 /* Begin a scope that puts off cancellation and outer deadlines by grace.
  *
- * The grace is counted from when they strike or from the start of the shield, whichever is later.
- * An inner shield never outlasts an outer one. Deadlines begun inside the shield work as usual. */
+ * Use it for clean-up that has to park. Inside the shield, calls go on working for grace after the
+ * cancel or the deadline has struck. If it had struck already, the grace is counted from the start
+ * of the shield. An inner shield never outlasts an outer one. Deadlines that are begun inside the
+ * shield work as usual. */
 void faden_shield(faden_scope *scope, faden_time grace);
 
 /* Begin a scope that delays cancellation and outer deadlines by grace, and leaves shields working.
@@ -85,24 +92,24 @@ void faden_scope_end(faden_scope *scope);
 
 /* Restart an open scope, so that it expires after duration from now.
  *
- * Any fiber of the owner's worker may call it, which is how several fibers feed one idle timeout.
- * It revives a scope that has expired, but not one that was cancelled. For a shield or a grace,
- * duration is the new grace. */
+ * Any fiber on the same worker as the scope's fiber may call it, so several fibers can share one
+ * idle timeout. It revives a scope that has expired, but not one that was cancelled. For a shield
+ * or a grace, duration is the new grace. */
 void faden_scope_reset(faden_scope *scope, faden_time duration);
 
 /* Cancel the calls inside one open scope, and leave the rest of its fiber alone.
  *
  * The call that the scope's fiber is parked in returns -ECANCELED, and so does every later call
  * that can park, until the scope ends. This takes effect at once for a scope of any kind, whatever
- * shields lie outside it. Shields inside it work as usual. Any fiber of the owner's worker may call
+ * shields lie outside it. Shields inside it work as usual. Any fiber on the same worker may call
  * it; a call from elsewhere aborts the program. Does not park. */
 void faden_scope_cancel(faden_scope *scope);
 
 /* Tell whether this scope, and not an outer one, has run out.
  *
  * A shield or a grace has run out when its grace is used up. Any scope has run out after
- * faden_scope_cancel. After faden_scope_end the answer stays what it was at the end. Any fiber of
- * the owner's worker may ask. */
+ * faden_scope_cancel. After faden_scope_end the answer stays what it was at the end. Any fiber on
+ * the same worker may ask. */
 bool faden_scope_expired(const faden_scope *scope);
 
 /* Tell whether the calling fiber is cancelled or out of time.
