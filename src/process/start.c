@@ -1,12 +1,13 @@
 /* posix_spawn stops its thread until the program is loaded, so it runs on a helper. */
 #include "base/reserved.h"
-#include "io/file/storage.h"
 #include "io/standard.h"
 #include "io/transfer.h"
+#include "offload/pool.h"
 #include "process/process.h"
 
 #include <faden/io.h>
 
+#include <fcntl.h>
 #include <signal.h>
 #include <spawn.h>
 #include <string.h>
@@ -29,6 +30,10 @@ struct launch {
     struct stream streams[STREAMS];
     pid_t pid;
 };
+
+/* The kernel takes the thread that starts a child for its parent, and sends the child's
+ * PR_SET_PDEATHSIG when that thread ends. So these stay for as long as a runtime runs. */
+static struct faden__pool parents = {.limit = 8, .keeps_threads = true};
 
 static int copy_above_streams(int fd)
 {
@@ -137,6 +142,10 @@ static int spawn(void *launch)
     error = plan(&actions, launch);
     if (!error)
         error = execute(launch, &actions);
+    if (error == EAGAIN) { /* idle helpers count against RLIMIT_NPROC too */
+        faden__pools_retire_idle();
+        error = execute(launch, &actions);
+    }
     posix_spawn_file_actions_destroy(&actions);
     return -error;
 }
@@ -161,7 +170,7 @@ int faden_process_start(faden_process *process, const char *const *argv,
     for (int number = 0; !error && number < STREAMS; number++)
         error = prepare_stream(&launch.streams[number], number);
     if (!error)
-        error = faden__pool_call(&faden__file_helpers, spawn, &launch);
+        error = faden__pool_call(&parents, spawn, &launch);
 
     for (const struct stream *each = launch.streams; each < launch.streams + STREAMS; each++) {
         if (each->theirs >= 0)

@@ -91,7 +91,7 @@ WRAP(pthread_kill, int, pthread_t thread, int number)
 WRAP(posix_spawnp, int, pid_t *pid, const char *name, const posix_spawn_file_actions_t *actions,
      const posix_spawnattr_t *attributes, char *const *argv, char *const *environment)
 {
-    int error = FAULT("posix_spawn", {EAGAIN, .demand = REPORT});
+    int error = FAULT("posix_spawn", {EAGAIN, .demand = REPORT, .repeats = 1});
     return error ? error : REAL(posix_spawnp)(pid, name, actions, attributes, argv, environment);
 }
 

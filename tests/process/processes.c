@@ -2,6 +2,7 @@
 
 #include <faden/process.h>
 
+#include <pthread.h>
 #include <signal.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
@@ -285,4 +286,60 @@ IO_TEST(waiting_works_when_no_pidfd_can_be_had)
     CHECK_EQ(wait_briefly(&endless), -ETIMEDOUT);
     REQUIRE(setrlimit(RLIMIT_NOFILE, &usual) == 0);
     CHECK(has_no_children());
+}
+
+FIBER_TEST(children_that_use_up_their_grace_do_not_delay_the_end_of_another)
+{
+    enum {
+        STUBBORN = 20
+    };
+    const faden_process_options patient = {.grace = FADEN_FOREVER, .output = FADEN_STDIO_PIPE};
+    faden_process stubborn[STUBBORN];
+    faden_group waits = {0};
+    for (int i = 0; i < STUBBORN; i++) {
+        stubborn[i] = start(ARGV("sh", "-c", "trap '' TERM; printf .; exec sleep 100"), patient);
+        CHECK_EQ(faden_group_spawn(&waits, NULL, wait_for_process, &stubborn[i]), 0);
+    }
+    for (int i = 0; i < STUBBORN; i++)
+        expect_bytes(stubborn[i].output, ".", 1);
+    faden_group_cancel(&waits);
+
+    faden_process last = start(ARGV("sleep", "100"), (faden_process_options){0});
+    CHECK_EQ(wait_briefly(&last), -ETIMEDOUT);
+    for (int i = 0; i < STUBBORN; i++) {
+        CHECK_EQ(faden_process_signal(&stubborn[i], SIGKILL), 0);
+        faden_close(stubborn[i].output);
+    }
+    CHECK_EQ(faden_group_wait(&waits), -ECANCELED);
+}
+
+static int do_nothing(void *unused)
+{
+    (void)unused;
+    return 0;
+}
+
+static void *run_another_runtime(void *unused)
+{
+    CHECK_EQ(faden_run(NULL, do_nothing, NULL), 0);
+    return unused;
+}
+
+/* The end of a runtime retires idle helpers at once, as five seconds of idleness would. */
+FIBER_TEST(a_child_that_asks_to_die_with_its_parent_outlives_idle_helpers)
+{
+    const faden_process_options pipes = {.input = FADEN_STDIO_PIPE, .output = FADEN_STDIO_PIPE};
+    faden_process cat;
+    pthread_t thread;
+    if (faden_process_start(&cat, ARGV("setpriv", "--pdeathsig", "KILL", "cat"), &pipes) < 0)
+        SKIP("setpriv is not installed");
+    CHECK_EQ(faden_write(cat.input, "a", 1), 1);
+    expect_bytes(cat.output, "a", 1);
+
+    REQUIRE(pthread_create(&thread, NULL, run_another_runtime, NULL) == 0);
+    pthread_join(thread, NULL);
+    faden_sleep(10 * FADEN_MS);
+    faden_close(cat.input);
+    CHECK_EQ(faden_process_wait(&cat), 0);
+    faden_close(cat.output);
 }
