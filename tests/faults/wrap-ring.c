@@ -68,6 +68,7 @@ static int fault_of(const struct io_uring_sqe *sqe)
     static const struct fault of_message[] = {{.error = ENOMEM}, {EINTR, .demand = WORK}, {0}};
     static const struct fault of_accept[] = {
         {.error = EMFILE}, {ECONNABORTED, .demand = WORK}, {EINTR, .demand = WORK}, {0}};
+    static const struct fault of_file[] = {{.error = EIO}, {EAGAIN, .demand = WORK}, {0}};
     static const struct fault of_poll[] = {{.error = ENOMEM}, {ECANCELED, .demand = WORK}, {0}};
 
     switch (sqe->opcode) {
@@ -81,6 +82,8 @@ static int fault_of(const struct io_uring_sqe *sqe)
         return fault_at("ring sendmsg", NULL, of_message);
     case IORING_OP_ACCEPT:
         return fault_at("ring accept", NULL, of_accept);
+    case IORING_OP_READ:
+        return fault_at("ring read", NULL, of_file);
     case IORING_OP_POLL_ADD:
         return fault_at("ring poll", NULL, of_poll);
     default:
@@ -116,7 +119,7 @@ static void spoil_completion(void)
     }
 }
 
-long enter_ring(const void *address, const long *arguments)
+static int fault_of_enter(const void *address)
 {
     static const struct fault faults[] = {{EINTR, .demand = WORK},
                                           {EBUSY, .demand = WORK},
@@ -125,10 +128,15 @@ long enter_ring(const void *address, const long *arguments)
                                           {0}};
     static const struct fault while_probing[] = {{EINTR, .demand = WORK}, {.error = EPERM}, {0}};
 
+    return ring->sq.sqe_tail == 0 && ring->sq.sqe_head == 0
+               ? fault_at("first io_uring_enter", address, while_probing)
+               : fault_at("io_uring_enter", address, faults);
+}
+
+long enter_ring(const void *address, const long *arguments)
+{
     unsigned submit = (unsigned)arguments[1], wait_for = (unsigned)arguments[2];
-    int error = ring->sq.sqe_tail == 0 && ring->sq.sqe_head == 0
-                    ? fault_at("first io_uring_enter", address, while_probing)
-                    : fault_at("io_uring_enter", address, faults);
+    int error = fault_of_enter(address);
     if (fails_with(error))
         return -1;
     if (error == SHORT_COUNT && submit > 0) { /* the kernel then returns without waiting */
@@ -141,4 +149,30 @@ long enter_ring(const void *address, const long *arguments)
                                 arguments[4], arguments[5]);
     spoil_completion();
     return result;
+}
+
+/* liburing makes its system calls itself, so they cannot be cut short. */
+#define ENTER_BY(call)                                        \
+    int result = fault_of_enter(__builtin_return_address(0)); \
+    if (fails_with(result))                                   \
+        return -result;                                       \
+    spoil_requests(io_uring_sq_ready(queues));                \
+    result = (call);                                          \
+    spoil_completion();                                       \
+    return result
+
+WRAP(io_uring_submit_and_get_events, int, struct io_uring *queues)
+{
+    ENTER_BY(REAL(io_uring_submit_and_get_events)(queues));
+}
+
+WRAP(io_uring_submit_and_wait, int, struct io_uring *queues, unsigned count)
+{
+    ENTER_BY(REAL(io_uring_submit_and_wait)(queues, count));
+}
+
+WRAP(io_uring_submit_and_wait_timeout, int, struct io_uring *queues, struct io_uring_cqe **first,
+     unsigned count, struct __kernel_timespec *limit, sigset_t *mask)
+{
+    ENTER_BY(REAL(io_uring_submit_and_wait_timeout)(queues, first, count, limit, mask));
 }

@@ -21,6 +21,12 @@ enum {
     ENTER_NO_IOWAIT = 1 << 7,
 };
 
+#if defined IO_URING_VERSION_MAJOR && (IO_URING_VERSION_MAJOR > 2 || IO_URING_VERSION_MINOR >= 10)
+#define HAS_SET_IOWAIT 1
+#else
+#define HAS_SET_IOWAIT 0
+#endif
+
 enum {
     COMPLETIONS_PER_ENTRY = 8
 };
@@ -66,7 +72,7 @@ static const char *missing_part(struct faden__ring *ring)
     };
     static const int operations[] = {
         IORING_OP_RECV,   IORING_OP_SEND,     IORING_OP_RECVMSG,      IORING_OP_SENDMSG,
-        IORING_OP_ACCEPT, IORING_OP_POLL_ADD, IORING_OP_ASYNC_CANCEL,
+        IORING_OP_ACCEPT, IORING_OP_POLL_ADD, IORING_OP_ASYNC_CANCEL, IORING_OP_READ,
     };
 
     if ((ring->queues.features & FEATURES) != FEATURES)
@@ -81,15 +87,6 @@ static const char *missing_part(struct faden__ring *ring)
     return complete ? NULL : "io_uring lacks an operation";
 }
 
-/* liburing's own calls cannot pass every flag of ours, so this file enters the kernel itself. */
-static int enter(const struct faden__ring *ring, unsigned submit, unsigned wait_for, unsigned flags,
-                 const struct io_uring_getevents_arg *argument)
-{
-    long result = syscall(SYS_io_uring_enter, ring->queues.ring_fd, submit, wait_for,
-                          ring->enter_flags | flags, argument, argument ? sizeof *argument : 0);
-    return result < 0 ? -errno : (int)result;
-}
-
 static int check(struct faden__ring *ring, const char **step)
 {
     const char *missing = missing_part(ring);
@@ -99,7 +96,7 @@ static int check(struct faden__ring *ring, const char **step)
     }
     /* A sandbox may allow setting a ring up and still forbid using it. */
     *step = "io_uring_enter";
-    int error = enter(ring, 0, 0, 0, NULL);
+    int error = io_uring_submit_and_get_events(&ring->queues);
     return error == -EINTR ? 0 : error;
 }
 
@@ -120,14 +117,9 @@ int faden__ring_open(struct faden__ring *ring, unsigned entries, const char **st
     if (error)
         return error;
     faden__tsan_acquire(&ring_memory);
-    ring->enter_flags = IORING_ENTER_GETEVENTS;
-    if (ring->queues.features & FEAT_NO_IOWAIT)
-        ring->enter_flags |= ENTER_NO_IOWAIT;
-
-    const struct io_uring_sq *sq = &ring->queues.sq;
-    for (unsigned i = 0; sq->array && i < *sq->kring_entries; i++)
-        sq->array[i] = i;
-
+#if HAS_SET_IOWAIT
+    io_uring_set_iowait(&ring->queues, false);
+#endif
     error = check(ring, step);
     if (error)
         faden__ring_close(ring);
@@ -136,31 +128,46 @@ int faden__ring_open(struct faden__ring *ring, unsigned entries, const char **st
 
 bool faden__ring_has_work(const struct faden__ring *ring)
 {
-    const struct io_uring_sq *sq = &ring->queues.sq;
-    return sq->sqe_tail != *sq->khead ||
-           (__atomic_load_n(sq->kflags, __ATOMIC_RELAXED) & (SQ_TASKRUN | IORING_SQ_CQ_OVERFLOW));
+    unsigned flags = __atomic_load_n(ring->queues.sq.kflags, __ATOMIC_RELAXED);
+    return io_uring_sq_ready(&ring->queues) || (flags & (SQ_TASKRUN | IORING_SQ_CQ_OVERFLOW));
+}
+
+/* Without ENTER_NO_IOWAIT an idle worker is shown as waiting for a disk. Before 2.10 liburing
+ * cannot pass that flag, so this does its work. Nothing else in faden writes liburing's fields. */
+static int wait_without_iowait(struct io_uring *queues, const struct __kernel_timespec *span)
+{
+    struct io_uring_getevents_arg argument = {.ts = (uintptr_t)span};
+    unsigned queued = io_uring_sq_ready(queues);
+    queues->sq.sqe_head = queues->sq.sqe_tail;
+    __atomic_store_n(queues->sq.ktail, queues->sq.sqe_tail, __ATOMIC_RELEASE);
+    return (int)faden__outcome(
+        syscall(SYS_io_uring_enter, queues->ring_fd, queued, 1,
+                IORING_ENTER_GETEVENTS | ENTER_NO_IOWAIT | (span ? IORING_ENTER_EXT_ARG : 0),
+                span ? &argument : NULL, span ? sizeof argument : 0));
+}
+
+static int submit_and_wait(struct io_uring *queues, faden_time timeout)
+{
+    struct timespec span = faden__timespec(timeout);
+    struct __kernel_timespec kernel_span = {span.tv_sec, span.tv_nsec};
+    struct __kernel_timespec *limit = timeout == FADEN_FOREVER ? NULL : &kernel_span;
+    struct io_uring_cqe *first;
+
+    if (!HAS_SET_IOWAIT && (queues->features & FEAT_NO_IOWAIT))
+        return wait_without_iowait(queues, limit);
+    return limit ? io_uring_submit_and_wait_timeout(queues, &first, 1, limit, NULL)
+                 : io_uring_submit_and_wait(queues, 1);
 }
 
 unsigned faden__ring_enter(struct faden__ring *ring, faden_time timeout)
 {
-    struct io_uring_sq *sq = &ring->queues.sq;
-    unsigned queued = sq->sqe_tail - *sq->khead;
-    sq->sqe_head = sq->sqe_tail;
-    __atomic_store_n(sq->ktail, sq->sqe_tail, __ATOMIC_RELEASE);
-
-    int result;
-    if (timeout <= 0 || timeout == FADEN_FOREVER) {
-        result = enter(ring, queued, timeout > 0, 0, NULL);
-    } else {
-        struct timespec span = faden__timespec(timeout);
-        struct __kernel_timespec kernel_span = {span.tv_sec, span.tv_nsec};
-        struct io_uring_getevents_arg argument = {.ts = (uintptr_t)&kernel_span};
-        result = enter(ring, queued, 1, IORING_ENTER_EXT_ARG, &argument);
-    }
+    unsigned queued = io_uring_sq_ready(&ring->queues);
+    int result = timeout > 0 ? submit_and_wait(&ring->queues, timeout)
+                             : io_uring_submit_and_get_events(&ring->queues);
 
     if (result == -EAGAIN || result == -ENOMEM) /* the kernel is short of memory: do not spin */
         nanosleep(&(struct timespec){.tv_nsec = 100 * FADEN_US}, NULL);
     else if (result < 0 && result != -ETIME && result != -EINTR && result != -EBUSY)
         faden__die("io_uring_enter failed with requests in flight: %s", strerror(-result));
-    return result < 0 ? 0 : (unsigned)result;
+    return queued - io_uring_sq_ready(&ring->queues);
 }

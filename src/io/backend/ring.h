@@ -8,7 +8,6 @@
 
 struct faden__ring {
     struct io_uring queues;
-    unsigned enter_flags;
 };
 
 /* Returns 0, or an error and in *step what failed. */
