@@ -159,6 +159,41 @@ FAULT_TEST(a_server_that_is_dialled_by_name_outlasts_a_shortage,
     return against(serve_greetings, &listener, fetch_greeting, name);
 }
 
+static int greet_after_input(int fd, int reason, void *unused)
+{
+    return reason ? 0 : greet(fd, unused);
+}
+
+static int hand_back(int fd, void *unused)
+{
+    return faden_serve_hand_back(greet_after_input, unused) ? greet(fd, unused) : 0;
+}
+
+static int serve_by_handing_back(void *listener)
+{
+    return faden_serve(take_fd(listener), NULL, hand_back, NULL);
+}
+
+static int end_input_and_be_greeted(void *unused)
+{
+    char bytes[GREETING_SIZE];
+    OWNED_FD(fd);
+    (void)unused;
+    fd = TRY(faden_dial(own_address()));
+    TRY(faden_shutdown(fd, SHUT_WR));
+    for (int left = GREETING_SIZE; left > 0;)
+        left -= TRY(at_least(1, faden_read(fd, bytes, (size_t)left)));
+    return 0;
+}
+
+FAULT_TEST(a_connection_that_is_handed_back_outlasts_a_shortage,
+           .calls = "accept, epoll_create, epoll_ctl")
+{
+    OWNED_FD(listener);
+    listener = TRY(faden_listen(own_address()));
+    return against(serve_by_handing_back, &listener, end_input_and_be_greeted, NULL);
+}
+
 /* The address is in use for as long as it cannot be shown to be stale. */
 FAULT_TEST(a_stale_socket_file_is_replaced_or_stays, .calls = "lstat, unlink", .hides_cause = true)
 {
