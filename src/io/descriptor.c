@@ -65,6 +65,8 @@ static void renew_and_unlock(struct faden__descriptor *descriptor, enum faden__k
     descriptor->generation++;
     descriptor->watcher = 0;
     descriptor->in_close = false;
+    atomic_store_explicit(&descriptor->had_urgent_data, false, memory_order_relaxed);
+    atomic_store_explicit(&descriptor->is_direct, false, memory_order_relaxed);
     if (descriptor->latecomers.waiters.first)
         faden__queue_take_some(&descriptor->latecomers, SIZE_MAX, &latecomers);
     faden__unlock(&descriptor->lock);
@@ -195,12 +197,31 @@ int faden__use_begin(struct faden__use *use, int fd, enum faden__access access)
     return status ? status : turn;
 }
 
+/* Needs the descriptor's lock. Returns the writer to wake after unlocking, if any. */
+static inline const struct faden__waiter *end_turn(struct faden__use *use)
+{
+    if (!use->has_turn)
+        return NULL;
+    const struct faden__waiter *writer = faden__queue_take(&use->descriptor->writers);
+    use->descriptor->writing = writer;
+    use->has_turn = false;
+    return writer;
+}
+
+void faden__use_pass_turn(struct faden__use *use)
+{
+    faden__lock(&use->descriptor->lock);
+    const struct faden__waiter *writer = end_turn(use);
+    faden__unlock(&use->descriptor->lock);
+    if (writer)
+        faden__wake(writer->fiber, 0);
+}
+
 void faden__use_end(struct faden__use *use)
 {
     static const struct faden__wait_kind revoking = {"word from a close", NULL};
 
     struct faden__descriptor *descriptor = use->descriptor;
-    const struct faden__waiter *writer = NULL;
     struct faden_fiber *closer = NULL;
 
     faden__lock(&descriptor->lock);
@@ -211,10 +232,7 @@ void faden__use_end(struct faden__use *use)
         faden__park(use->fiber, &revoking, NULL);
         faden__lock(&descriptor->lock);
     }
-    if (use->has_turn) {
-        writer = faden__queue_take(&descriptor->writers);
-        descriptor->writing = writer;
-    }
+    const struct faden__waiter *writer = end_turn(use);
     faden__list_remove(&descriptor->uses, &use->link);
     if (descriptor->closing && !descriptor->uses.first)
         closer = descriptor->closer;

@@ -20,9 +20,13 @@ struct faden__descriptor {
     int watcher;         /* the epoll set that keeps it registered, plus one; or 0 */
     bool closing;        /* faden_close waits for its users to let go */
     bool in_close;       /* the system call is under way, so the number may be free already */
-    bool writing;
+    bool writing;        /* a fiber has the turn to write */
+    bool appending;      /* a fiber leads a batch of appends */
+    FADEN__ATOMIC(bool) had_urgent_data; /* a receive with MSG_OOB has been made */
+    FADEN__ATOMIC(bool) is_direct;       /* a file of faden's that has been seen with O_DIRECT */
     struct faden__list uses;
     struct faden__queue writers;    /* waiting for their turn */
+    struct faden__queue appenders;  /* waiting for the next batch */
     struct faden__queue latecomers; /* waiting for in_close to end */
     struct faden_fiber *closer;     /* waiting for the last use to end */
 };
@@ -52,6 +56,9 @@ struct faden__use {
 /* Start an I/O call: pass the checkpoint, and take hold of fd. Only after 0 is there a use to end.
  * Returns 0, -EPERM, -ECANCELED, -ETIMEDOUT, -EBADF, -ENOMEM or -EAGAIN. */
 int faden__use_begin(struct faden__use *use, int fd, enum faden__access access);
+
+/* Let the next writer go ahead, although this call has not ended. */
+void faden__use_pass_turn(struct faden__use *use);
 
 /* Let go. This may park, briefly. */
 void faden__use_end(struct faden__use *use);

@@ -9,6 +9,8 @@ libfaden_la_SOURCES += \
 	src/io/backend/sockets.h \
 	src/io/descriptor.c \
 	src/io/descriptor.h \
+	src/io/file/append.c \
+	src/io/file/append.h \
 	src/io/file/beneath.c \
 	src/io/file/beneath.h \
 	src/io/file/directory.c \

@@ -10,10 +10,18 @@ enum {
     NEVER_WAITS = MSG_DONTWAIT | MSG_ERRQUEUE | MSG_OOB
 };
 
+__attribute__((noinline)) static ssize_t receive_now(const struct faden__use *use,
+                                                     const struct faden__request *request)
+{
+    if (request->flags & MSG_OOB)
+        atomic_store_explicit(&use->descriptor->had_urgent_data, true, memory_order_relaxed);
+    return faden__sockets()->attempt(use->fd, request);
+}
+
 static inline ssize_t receive(const struct faden__use *use, const struct faden__request *request)
 {
-    ssize_t result = request->flags & NEVER_WAITS ? faden__sockets()->attempt(use->fd, request)
-                                                  : faden__perform(use, request);
+    ssize_t result =
+        request->flags & NEVER_WAITS ? receive_now(use, request) : faden__perform(use, request);
     faden__tsan_acquire(&faden__io_order);
     return result;
 }
@@ -35,7 +43,7 @@ static ssize_t receive_message(const struct faden__use *use, struct msghdr *mess
                             .operation = FADEN__RECVMSG, .flags = flags, .data = message});
 }
 
-static ssize_t read_other(const struct faden__use *use, const struct iovec *iov, int count)
+static ssize_t read_other(struct faden__use *use, const struct iovec *iov, int count)
 {
     int status = faden__use_status(use);
     return status ? status : faden__transfer_in(use, iov, count);

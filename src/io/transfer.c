@@ -172,7 +172,7 @@ static bool is_stored(const struct faden__use *use)
     return faden_fstat(use->fd, &info) == 0 && faden__kind_of(info.type) == FADEN__FILE;
 }
 
-static ssize_t transfer(const struct faden__use *use, bool out, const struct iovec *iov, int count)
+static ssize_t transfer(struct faden__use *use, bool out, const struct iovec *iov, int count)
 {
     FADEN__KEEP_ERRNO;
     struct faden__move move = {use->fd, out, iov, count, FADEN__OWN_POSITION};
@@ -183,14 +183,14 @@ static ssize_t transfer(const struct faden__use *use, bool out, const struct iov
     return is_stored(use) ? faden__move_stored(use, move) : move_pollable(use, &move);
 }
 
-ssize_t faden__transfer_in(const struct faden__use *use, const struct iovec *iov, int count)
+ssize_t faden__transfer_in(struct faden__use *use, const struct iovec *iov, int count)
 {
     ssize_t result = transfer(use, false, iov, count);
     faden__tsan_acquire(&faden__io_order);
     return result;
 }
 
-ssize_t faden__transfer_out(const struct faden__use *use, const struct iovec *iov, int count)
+ssize_t faden__transfer_out(struct faden__use *use, const struct iovec *iov, int count)
 {
     faden__tsan_release(&faden__io_order);
     return transfer(use, true, iov, count);

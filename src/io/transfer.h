@@ -8,8 +8,8 @@
 
 /* Move some bytes at the descriptor's own position, as one blocking readv or writev would, without
  * blocking the worker or raising SIGPIPE. Return how many moved, or an error with none moved. */
-ssize_t faden__transfer_in(const struct faden__use *use, const struct iovec *iov, int count);
-ssize_t faden__transfer_out(const struct faden__use *use, const struct iovec *iov, int count);
+ssize_t faden__transfer_in(struct faden__use *use, const struct iovec *iov, int count);
+ssize_t faden__transfer_out(struct faden__use *use, const struct iovec *iov, int count);
 
 /* Open the pipe, FIFO or terminal behind fd again, to get flags that nobody else sees. The twin is
  * non-blocking, has the given O_RDONLY, O_WRONLY or O_RDWR, and is closed with close.

@@ -37,14 +37,14 @@ send_once(const struct faden__use *use, const struct msghdr *message, int flags)
     return faden__perform(use, &request);
 }
 
-static ssize_t write_other(const struct faden__use *use, const struct msghdr *message)
+static ssize_t write_other(struct faden__use *use, const struct msghdr *message)
 {
     int status = faden__use_status(use);
     return status ? status : faden__transfer_out(use, message->msg_iov, (int)message->msg_iovlen);
 }
 
 /* The address and the control data have gone with the first part, of last bytes. */
-__attribute__((noinline)) static ssize_t write_rest(const struct faden__use *use,
+__attribute__((noinline)) static ssize_t write_rest(struct faden__use *use,
                                                     const struct msghdr *message, int flags,
                                                     bool is_socket, ssize_t size, ssize_t last)
 {

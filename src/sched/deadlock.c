@@ -1,6 +1,7 @@
 #include "sched/deadlock.h"
 
 #include "sched/clock.h"
+#include "sched/kernel-threads.h"
 #include "sched/report.h"
 #include "sched/wait.h"
 
@@ -55,7 +56,8 @@ static bool is_deadlocked(struct faden__runtime *runtime)
     if (runtime->dormant < runtime->count || atomic_load(&runtime->awaits_signal))
         return false;
     pthread_mutex_lock(&helpers_lock);
-    bool alone = threads_in_process() == runtime->count + helper_threads;
+    long threads = threads_in_process(); /* first, so that a kernel thread that ends still counts */
+    bool alone = threads - faden__kernel_threads() == runtime->count + helper_threads;
     pthread_mutex_unlock(&helpers_lock);
 
     for (int i = 0; alone && i < runtime->count; i++)

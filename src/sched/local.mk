@@ -23,12 +23,16 @@ libfaden_la_SOURCES += \
 	src/sched/idle.h \
 	src/sched/inbox.c \
 	src/sched/inbox.h \
+	src/sched/kernel-threads.c \
+	src/sched/kernel-threads.h \
 	src/sched/key.c \
 	src/sched/key.h \
 	src/sched/queue.c \
 	src/sched/queue.h \
 	src/sched/report.c \
 	src/sched/report.h \
+	src/sched/sanitizers.c \
+	src/sched/sanitizers.h \
 	src/sched/scheduler.c \
 	src/sched/scheduler.h \
 	src/sched/scope.c \
@@ -42,8 +46,6 @@ libfaden_la_SOURCES += \
 	src/sched/steal.h \
 	src/sched/thread.c \
 	src/sched/thread.h \
-	src/sched/sanitizers.c \
-	src/sched/sanitizers.h \
 	src/sched/wait.c \
 	src/sched/wait.h \
 	src/sched/worker.c \

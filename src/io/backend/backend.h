@@ -37,6 +37,11 @@ struct faden__backend {
      * means that the call will come soon. */
     bool (*unwatch)(struct faden__backend *backend, struct faden__watch *watch);
 
+    /* Read from a regular file at an offset, with no helper thread. Returns what pread does, why
+     * the wait was withdrawn, or -EAGAIN if a helper has to do it after all. It may be NULL. */
+    ssize_t (*read_file)(struct faden__backend *backend, const struct faden__use *use,
+                         struct iovec buffer, int64_t offset);
+
     /* If set, a send goes straight to the kernel, and comes to perform only if it has to wait. */
     bool sends_directly;
 };

@@ -42,11 +42,14 @@ struct waiter {
     struct faden_fiber *fiber;
     uint32_t events;
     bool woken;
+    bool is_taker;
     bool is_one_of_several; /* it is the state of a faden__watch, and its fiber is not for waking */
 } __attribute__((may_alias));
 
 struct watch {
-    struct faden__list waiters;
+    /* Fibers that read or accept are woken one at a time, since the first may leave nothing. Each
+     * wakes the next when its call ends. The other waiters are all woken at once. */
+    struct faden__list takers, waiters;
     uint32_t registered; /* the events, or 0 */
     unsigned generation; /* of the descriptor, when it was registered */
     enum short_read short_read;
@@ -126,7 +129,8 @@ static int enrol(struct epoll_backend *self, const struct faden__use *use, uint3
         if (!make_room(self, use->fd))
             return -ENOMEM;
         watch = &self->watches[use->fd];
-        *watch = (struct watch){.waiters = watch->waiters,
+        *watch = (struct watch){.takers = watch->takers,
+                                .waiters = watch->waiters,
                                 .generation = use->descriptor->generation,
                                 .kept = try_to_keep(self, use)};
     }
@@ -147,27 +151,33 @@ add_waiter(struct epoll_backend *self, const struct faden__use *use, struct wait
     int error = enrol(self, use, waiter->events);
     if (error == -EPERM) /* it cannot be polled, so what does not hold now never will */
         return -EINVAL;
-    if (!error)
-        faden__list_append(&self->watches[use->fd].waiters, &waiter->link);
-    return error;
+    if (error)
+        return error;
+    struct watch *watch = &self->watches[use->fd];
+    faden__list_append(waiter->is_taker ? &watch->takers : &watch->waiters, &waiter->link);
+    return 0;
 }
 
 __attribute__((always_inline)) static inline void remove_waiter(struct epoll_backend *self, int fd,
                                                                 struct waiter *waiter)
 {
     struct watch *watch = &self->watches[fd];
-    faden__list_remove(&watch->waiters, &waiter->link);
-    if (!watch->kept && !watch->waiters.first && watch->registered)
+    faden__list_remove(waiter->is_taker ? &watch->takers : &watch->waiters, &waiter->link);
+    if (!watch->kept && !watch->takers.first && !watch->waiters.first && watch->registered)
         set_interest(self, fd, 0);
 }
 
-__attribute__((always_inline)) static inline int
-wait_for(struct epoll_backend *self, const struct faden__use *use, short events)
+__attribute__((always_inline)) static inline int wait_for(struct epoll_backend *self,
+                                                          const struct faden__use *use,
+                                                          const struct faden__request *request)
 {
     static const struct faden__wait_kind input = {"input", withdraw};
     static const struct faden__wait_kind output = {"room for output", withdraw};
 
-    struct waiter waiter = {.fiber = use->fiber, .events = (unsigned short)events | ALWAYS};
+    short events = faden__request_events(request);
+    struct waiter waiter = {.fiber = use->fiber,
+                            .events = (unsigned short)events | ALWAYS,
+                            .is_taker = events == POLLIN && request->operation != FADEN__POLL};
     int result = add_waiter(self, use, &waiter);
     if (result)
         return result;
@@ -198,11 +208,14 @@ static bool stop_watch(struct faden__backend *backend, struct faden__watch *watc
 }
 
 /* Datagrams, and the parts of a Unix stream, come one to a read however many there are. */
-static bool short_read_empties(struct watch *watch, int fd)
+static bool short_read_empties(struct watch *watch, const struct faden__use *use)
 {
+    /* A read stops where the urgent byte was, even if it was taken before its event was seen. */
+    if (atomic_load_explicit(&use->descriptor->had_urgent_data, memory_order_relaxed))
+        return false;
     if (watch->short_read == NOT_ASKED)
         watch->short_read =
-            faden__socket_option(fd, SO_PROTOCOL) == IPPROTO_TCP ? EMPTIES : PROVES_NOTHING;
+            faden__socket_option(use->fd, SO_PROTOCOL) == IPPROTO_TCP ? EMPTIES : PROVES_NOTHING;
     return watch->short_read == EMPTIES;
 }
 
@@ -223,7 +236,41 @@ __attribute__((always_inline)) static inline ssize_t attempt(const struct epoll_
         return faden__kernel_attempt_past_shutdown(use->fd, request);
     if (plain_read && watch && watch->kept && (watch->registered & EPOLLIN) && result > 0 &&
         (size_t)result < request->size)
-        watch->empty = short_read_empties(watch, use->fd);
+        watch->empty = short_read_empties(watch, use);
+    return result;
+}
+
+static inline void wake_first_taker(const struct watch *watch, uint32_t events)
+{
+    struct faden__link *link = watch->takers.first;
+    struct waiter *waiter = link ? FADEN__CONTAINER(link, struct waiter, link) : NULL;
+    if (waiter && !waiter->woken) {
+        waiter->woken = true;
+        faden__wake(waiter->fiber, (int)events);
+    }
+}
+
+/* No checkpoint between a try and its wait: if it yielded, the edge could pass unseen. */
+__attribute__((always_inline)) static inline ssize_t
+wait_and_retry(struct epoll_backend *self, const struct faden__use *use,
+               const struct faden__request *request)
+{
+    faden_time pause = 0;
+    bool standing_error = false; /* such as an unread error queue: each registration reports it */
+    ssize_t result;
+    do {
+        if ((result = faden__status(use->fiber)))
+            return result;
+        result = standing_error || faden__lacks_event(request) ? faden__pause(use, &pause)
+                                                               : wait_for(self, use, request);
+        standing_error = result > 0 && ((uint32_t)result & ALWAYS);
+        if (result < 0 || request->operation == FADEN__POLL)
+            return result;
+        if (use->revoked)
+            return -EBADF;
+        if ((result = attempt(self, use, request)) == -EAGAIN)
+            result = faden__kernel_attempt_past_shutdown(use->fd, request);
+    } while (result == -EAGAIN);
     return result;
 }
 
@@ -232,24 +279,11 @@ static ssize_t perform(struct faden__backend *backend, const struct faden__use *
 {
     struct epoll_backend *self = from_loop(&backend->loop);
     ssize_t result = attempt(self, use, request);
-    faden_time pause = 0;
-    bool standing_error = false; /* such as an unread error queue: each registration reports it */
-
-    /* No checkpoint between a try and its wait: were it to yield, the edge could pass unseen. */
-    while (result == -EAGAIN) {
-        if ((result = faden__status(use->fiber)))
-            return result;
-        result = standing_error || faden__lacks_event(request)
-                     ? faden__pause(use, &pause)
-                     : wait_for(self, use, faden__request_events(request));
-        standing_error = result > 0 && ((uint32_t)result & ALWAYS);
-        if (result < 0 || request->operation == FADEN__POLL)
-            return result;
-        if (use->revoked)
-            return -EBADF;
-        if ((result = attempt(self, use, request)) == -EAGAIN)
-            result = faden__kernel_attempt_past_shutdown(use->fd, request);
-    }
+    if (result != -EAGAIN)
+        return result;
+    result = wait_and_retry(self, use, request);
+    if ((size_t)use->fd < self->watch_count)
+        wake_first_taker(&self->watches[use->fd], EPOLLIN);
     return result;
 }
 
@@ -260,6 +294,8 @@ static void handle(struct epoll_backend *self, struct watch *watch, uint32_t eve
         watch->shut = true;
     if (events & UNUSUAL)
         watch->short_read = PROVES_NOTHING;
+    if (events & (EPOLLIN | ALWAYS))
+        wake_first_taker(watch, events & (EPOLLIN | ALWAYS));
     FADEN__EACH(link, &watch->waiters) {
         struct waiter *waiter = FADEN__CONTAINER(link, struct waiter, link);
         if (waiter->woken || !(waiter->events & events))
@@ -302,7 +338,7 @@ static void prefetch_waiters(const struct epoll_backend *self, int count)
     for (int pass = 0; pass < 2; pass++) {
         for (int i = 0; i < count; i++) {
             int fd = self->events[i].data.fd;
-            struct faden__link *link = fd == self->bell ? NULL : self->watches[fd].waiters.first;
+            struct faden__link *link = fd == self->bell ? NULL : self->watches[fd].takers.first;
             if (link && pass == 0)
                 __builtin_prefetch(link);
             else if (link)

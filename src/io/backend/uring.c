@@ -7,6 +7,7 @@
 #include "io/backend/kernel.h"
 #include "io/backend/ring.h"
 #include "io/standard.h"
+#include "sched/kernel-threads.h"
 
 #include <poll.h>
 #include <stdlib.h>
@@ -24,8 +25,14 @@ struct operation {
     struct faden_fiber *fiber; /* NULL for the bell and for a watch */
     enum stage stage;
     int fd;
-    const struct faden__request *request;
+    const struct faden__request *request; /* NULL in a file_read */
     struct faden__link in_backlog;
+};
+
+struct file_read {
+    struct operation operation;
+    struct iovec buffer;
+    int64_t offset;
 };
 
 struct uring_backend {
@@ -84,8 +91,13 @@ __attribute__((always_inline)) static inline bool try_to_queue(struct uring_back
     if (operation->stage == TO_CANCEL) {
         io_uring_prep_cancel(sqe, operation, 0);
         io_uring_sqe_set_data(sqe, NULL);
-    } else {
+    } else if (FADEN__LIKELY(operation->request)) {
         prepare(sqe, operation);
+    } else {
+        const struct file_read *read = FADEN__CONTAINER(operation, struct file_read, operation);
+        io_uring_prep_read(sqe, operation->fd, read->buffer.iov_base,
+                           (unsigned)read->buffer.iov_len, (uint64_t)read->offset);
+        io_uring_sqe_set_data(sqe, operation);
     }
     operation->stage = IN_RING;
     return true;
@@ -224,16 +236,47 @@ static bool is_alone(const struct uring_backend *self, const struct faden_fiber 
     return !fiber->worker->ready && !faden__ring_has_work(&self->ring);
 }
 
+/* The ring of Linux 5.11 refuses control data. */
+static bool has_control_data(const struct faden__request *request)
+{
+    return (request->operation == FADEN__RECVMSG || request->operation == FADEN__SENDMSG) &&
+           ((const struct msghdr *)request->data)->msg_controllen;
+}
+
+/* An accept is tried first: the ring would take one connection for each round of the ready queue.
+ */
 static ssize_t perform(struct faden__backend *backend, const struct faden__use *use,
                        const struct faden__request *request)
 {
     struct uring_backend *self = from_loop(&backend->loop);
+    bool avoids_ring = has_control_data(request) ||
+                       (faden__request_events(request) == POLLOUT && is_alone(self, use->fiber));
     int result = -EAGAIN;
-    if (faden__request_events(request) == POLLOUT && is_alone(self, use->fiber))
+    if (avoids_ring || request->operation == FADEN__ACCEPT)
         result = (int)faden__kernel_attempt(use->fd, request);
-    else if (request->operation != FADEN__POLL)
+    if (result == -EAGAIN && !avoids_ring && request->operation != FADEN__POLL)
         result = submit_and_wait(self, use->fiber, use->fd, request);
     return result == -EAGAIN ? wait_and_retry(self, use, request) : result;
+}
+
+/* It counts as a helper's work too, so that the virtual clock stands still for it. */
+static ssize_t read_file(struct faden__backend *backend, const struct faden__use *use,
+                         struct iovec buffer, int64_t offset)
+{
+    static const struct faden__wait_kind reading = {"a file", withdraw};
+
+    struct faden_fiber *fiber = use->fiber;
+    struct file_read read = {{.fiber = fiber, .fd = use->fd}, buffer, offset};
+    faden__expect_kernel_threads();
+    queue(from_loop(&backend->loop), &read.operation, TO_SUBMIT);
+    fiber->worker->helper_waits++;
+    int result = faden__park_for(fiber, &reading, &read.operation, FADEN__BY_KERNEL);
+    fiber->worker->helper_waits--;
+    if (result == -ECANCELED || result == -EINTR)
+        return fiber->interrupted_by ? fiber->interrupted_by : -EAGAIN;
+    if (FADEN__UNLIKELY(fiber->worker->sanitized) && result > 0)
+        faden__sanitizer_check_access(buffer.iov_base, (size_t)result, true);
+    return result;
 }
 
 /* The state of a faden__watch. */
@@ -384,6 +427,7 @@ int faden__uring_start(struct faden__backend **out, struct faden__worker *worker
                     .name = "io_uring",
                     .sockets = &faden__kernel_sockets,
                     .perform = perform,
+                    .read_file = read_file,
                     .watch = start_watch,
                     .unwatch = stop_watch},
         .counters = &worker->counters,

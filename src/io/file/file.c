@@ -30,7 +30,7 @@ ssize_t faden_pread(int fd, void *buf, size_t size, int64_t offset)
     return result;
 }
 
-static int write_all(const struct faden__use *use, struct iovec rest, int64_t offset)
+static int write_all(struct faden__use *use, struct iovec rest, int64_t offset)
 {
     for (;;) {
         ssize_t written =

@@ -31,7 +31,7 @@ ssize_t faden__move(const struct faden__move *move, int flags);
 
 /* Move bytes to or from a file that cannot be polled. It parks if the kernel has to wait for the
  * file's storage. */
-ssize_t faden__move_stored(const struct faden__use *use, struct faden__move move);
+ssize_t faden__move_stored(struct faden__use *use, struct faden__move move);
 
 /* Whether the first and last bytes of a range of a file can be read without waiting. */
 bool faden__seems_cached(int fd, int64_t offset, size_t size);
