@@ -198,7 +198,7 @@ static int ask_until_closed(void *arg)
     return answers;
 }
 
-IO_TEST(input_a_timeout_and_a_stop_that_come_together_resume_a_connection_once)
+NET_TEST(input_a_timeout_and_a_stop_that_come_together_resume_a_connection_once)
 {
     for (int round = 0; round < 20; round++) {
         struct service service = {.patience = 300 * FADEN_US};
@@ -244,7 +244,7 @@ IO_TEST(a_request_that_came_before_the_stop_reaches_its_handler_even_from_the_ba
     }
 }
 
-IO_TEST(at_the_limit_the_longest_idle_connection_makes_room_with_or_without_a_fiber)
+NET_TEST(at_the_limit_the_longest_idle_connection_makes_room_with_or_without_a_fiber)
 {
     struct service service = {.options.max_connections = 2, .is_idle = true};
     service.keeps_fibers =
@@ -405,8 +405,10 @@ static int ask_for_advice(int fd, void *advice)
     long rounds = 0;
     faden_fiber *rival = start(keep_busy, &rounds);
     FADEN_TIMEOUT(test_workers() > 1 ? FADEN_FOREVER : 20 * FADEN_MS);
-    while (faden_yield() == 0 && !(*(atomic_bool *)advice = faden_serve_should_hand_back()))
-        continue;
+    bool is_advised = false;
+    while (!is_advised && faden_yield() == 0)
+        is_advised = faden_serve_should_hand_back();
+    atomic_store((atomic_bool *)advice, is_advised);
     CHECK(!faden_serve_should_hand_back());
     return stop(rival);
 }
