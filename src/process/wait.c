@@ -93,7 +93,7 @@ static void take_nap(struct faden__job *job)
  * number of fibers. Returns false if there is no thread to be had. */
 static bool nap(void)
 {
-    static struct faden__pool timekeeper = {.limit = 1};
+    static struct faden__pool timekeeper = {.limit = 1, .needs_threads = true};
     struct nap nap = {{.run = take_nap, .is_cleanup = true}, faden__clock() + NAP};
     return faden__pool_run(&timekeeper, &nap.job) == 0;
 }
