@@ -3,7 +3,7 @@
 
 #include <limits.h>
 
-IO_TEST(a_read_waits_for_bytes_and_then_for_the_end_on_any_kind_of_socket)
+NET_TEST(a_read_waits_for_bytes_and_then_for_the_end_on_any_kind_of_socket)
 {
     for (int kind = 0; kind < LINK_KINDS; kind++) {
         struct link link = stream_link(kind);
@@ -25,7 +25,7 @@ IO_TEST(a_read_waits_for_bytes_and_then_for_the_end_on_any_kind_of_socket)
 }
 
 /* With edge-triggered readiness, what a short read leaves behind makes no new event. */
-IO_TEST(bytes_and_the_end_that_arrive_together_are_all_read)
+NET_TEST(bytes_and_the_end_that_arrive_together_are_all_read)
 {
     for (int kind = 0; kind < LINK_KINDS; kind++) {
         struct link link = stream_link(kind);
@@ -44,7 +44,7 @@ IO_TEST(bytes_and_the_end_that_arrive_together_are_all_read)
     }
 }
 
-IO_TEST(a_transfer_of_nothing_returns_at_once)
+NET_TEST(a_transfer_of_nothing_returns_at_once)
 {
     for (int kind = 0; kind < LINK_KINDS; kind++) {
         const struct link link = stream_link(kind);
@@ -85,7 +85,7 @@ static ssize_t write_in_pieces(int fd, unsigned char *bytes, size_t size, bool a
     return result;
 }
 
-IO_TEST(a_large_write_continues_from_the_right_offset)
+NET_TEST(a_large_write_continues_from_the_right_offset)
 {
     const size_t size = is_instrumented() ? 256 * KIB : MIB;
     unsigned char *bytes = new_pattern(size);
@@ -109,7 +109,7 @@ IO_TEST(a_large_write_continues_from_the_right_offset)
     free(bytes);
 }
 
-IO_TEST(readv_fills_its_buffers_in_order)
+NET_TEST(readv_fills_its_buffers_in_order)
 {
     const struct link link = tcp_link();
     char first[3] = "", second[8] = "";
@@ -122,7 +122,7 @@ IO_TEST(readv_fills_its_buffers_in_order)
     close_link(link);
 }
 
-IO_TEST(only_write_some_and_dontwait_give_a_short_count)
+NET_TEST(only_write_some_and_dontwait_give_a_short_count)
 {
     const size_t size = 4 * MIB;
     unsigned char *bytes = calloc(1, size);
@@ -169,7 +169,7 @@ static int write_records(void *fd)
     return 0;
 }
 
-IO_TEST(writers_take_turns_and_do_not_hold_up_a_reader)
+NET_TEST(writers_take_turns_and_do_not_hold_up_a_reader)
 {
     static char record[RECORD];
 
@@ -194,7 +194,7 @@ IO_TEST(writers_take_turns_and_do_not_hold_up_a_reader)
 }
 
 /* SIGPIPE has its default action, so raising it would end the test. */
-IO_TEST(a_peer_that_has_gone_is_an_error_and_no_signal)
+NET_TEST(a_peer_that_has_gone_is_an_error_and_no_signal)
 {
     for (int kind = 0; kind < LINK_KINDS; kind++) {
         struct link link = stream_link(kind);
@@ -218,7 +218,7 @@ IO_TEST(a_peer_that_has_gone_is_an_error_and_no_signal)
     }
 }
 
-IO_TEST(a_reset_wakes_a_reader_with_its_error)
+NET_TEST(a_reset_wakes_a_reader_with_its_error)
 {
     struct link link = tcp_link();
     faden_fiber *reader = spawn_on(1, read_byte, &link.near);
@@ -229,7 +229,7 @@ IO_TEST(a_reset_wakes_a_reader_with_its_error)
     CHECK_EQ(faden_close(link.near), 0);
 }
 
-IO_TEST(socket_timeout_options_are_ignored)
+NET_TEST(socket_timeout_options_are_ignored)
 {
     const struct timeval brief = {.tv_usec = 1000};
     struct link link = unix_link(SOCK_STREAM);
@@ -240,7 +240,7 @@ IO_TEST(socket_timeout_options_are_ignored)
     close_link(link);
 }
 
-IO_TEST(bad_vectors_are_refused)
+NET_TEST(bad_vectors_are_refused)
 {
     static struct iovec many[IOV_MAX + 1];
     const struct link link = tcp_link();

@@ -37,7 +37,7 @@ static int check_calls_do_nothing(void *error)
     return 0;
 }
 
-IO_TEST(every_call_obeys_a_cancel_and_a_past_deadline)
+NET_TEST(every_call_obeys_a_cancel_and_a_past_deadline)
 {
     CHECK_EQ(cancel_and_join(spawn(check_calls_do_nothing, &(int){-ECANCELED})), 0);
     FADEN_TIMEOUT(0);
@@ -49,7 +49,7 @@ TEST(only_shutdown_and_close_work_outside_a_fiber)
     check_calls_do_nothing(&(int){-EPERM});
 }
 
-IO_TEST(every_call_refuses_a_bad_descriptor)
+NET_TEST(every_call_refuses_a_bad_descriptor)
 {
     const int numbers[] = {-1, INT_MIN, 800, 1 << 24, INT_MAX};
 
@@ -60,7 +60,7 @@ IO_TEST(every_call_refuses_a_bad_descriptor)
     }
 }
 
-IO_TEST(the_kernel_has_let_go_of_a_buffer_when_the_call_returns)
+NET_TEST(the_kernel_has_let_go_of_a_buffer_when_the_call_returns)
 {
     for (int kind = 0; kind < LINK_KINDS; kind++) {
         struct link link = stream_link(kind);
@@ -77,7 +77,7 @@ IO_TEST(the_kernel_has_let_go_of_a_buffer_when_the_call_returns)
     }
 }
 
-IO_TEST(a_writer_that_waits_for_its_turn_can_leave)
+NET_TEST(a_writer_that_waits_for_its_turn_can_leave)
 {
     struct link link = unix_link(SOCK_STREAM);
     faden_fiber *hog = spawn_on(1, write_until_it_fails, &link.near);
@@ -128,7 +128,7 @@ static int pump_hastily(void *arg)
     return 0;
 }
 
-IO_TEST(transfers_that_race_with_deadlines_and_cancels_lose_no_byte)
+NET_TEST(transfers_that_race_with_deadlines_and_cancels_lose_no_byte)
 {
     const size_t size = (size_t)scaled(1000) * KIB;
     unsigned char *pattern = new_pattern(size);
@@ -152,7 +152,7 @@ IO_TEST(transfers_that_race_with_deadlines_and_cancels_lose_no_byte)
     free(pattern);
 }
 
-IO_TEST(an_accept_that_races_with_a_cancel_loses_no_connection)
+NET_TEST(an_accept_that_races_with_a_cancel_loses_no_connection)
 {
     struct port port = listening_port();
 

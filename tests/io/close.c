@@ -34,7 +34,7 @@ static void check_peer_sees_the_end(int fd)
     CHECK_EQ(faden_close(fd), 0);
 }
 
-IO_TEST(close_wakes_every_reader_writer_and_poller_on_every_worker)
+NET_TEST(close_wakes_every_reader_writer_and_poller_on_every_worker)
 {
     faden_fn *const users[] = {read_byte, write_until_it_fails, poll_for_input};
     faden_fn *const closers[] = {close_descriptor, close_when_cancelled, close_on_a_thread};
@@ -55,7 +55,7 @@ IO_TEST(close_wakes_every_reader_writer_and_poller_on_every_worker)
     }
 }
 
-IO_TEST(close_wakes_acceptors_and_frees_the_port_at_once)
+NET_TEST(close_wakes_acceptors_and_frees_the_port_at_once)
 {
     struct port port = listening_port();
     const int client = new_socket(SOCK_STREAM);
@@ -69,7 +69,7 @@ IO_TEST(close_wakes_acceptors_and_frees_the_port_at_once)
     CHECK_EQ(faden_close(client), 0);
 }
 
-IO_TEST(of_two_closers_one_succeeds)
+NET_TEST(of_two_closers_one_succeeds)
 {
     for (int round = 0; round < 50; round++) {
         struct link link = stream_link(round);
@@ -166,7 +166,7 @@ static int overtake_the_close(void *arg)
     return read_byte(&overtaking->fd);
 }
 
-IO_TEST(during_a_close_a_new_call_is_refused_and_one_that_is_ending_lets_go)
+NET_TEST(during_a_close_a_new_call_is_refused_and_one_that_is_ending_lets_go)
 {
     if (test_workers() < 2)
         SKIP("it needs two workers");

@@ -40,7 +40,7 @@ static int keep_accepting(void *arg)
     return fd;
 }
 
-IO_TEST(acceptors_on_several_workers_share_a_listener_and_none_blocks)
+NET_TEST(acceptors_on_several_workers_share_a_listener_and_none_blocks)
 {
     struct lobby lobby = {listening_port(), int_channel(1)};
     faden_group acceptors = {0};
@@ -57,7 +57,7 @@ IO_TEST(acceptors_on_several_workers_share_a_listener_and_none_blocks)
     faden_chan_free(lobby.accepted);
 }
 
-IO_TEST(accept_and_connect_report_the_kernels_errors)
+NET_TEST(accept_and_connect_report_the_kernels_errors)
 {
     struct port deaf = bound_port(SOCK_STREAM);
     const int fd = new_socket(SOCK_STREAM);
@@ -118,7 +118,7 @@ static struct link full_listener(int family, struct call *call)
     return link;
 }
 
-IO_TEST(a_connect_that_hangs_can_time_out_or_be_closed)
+NET_TEST(a_connect_that_hangs_can_time_out_or_be_closed)
 {
     for (int variant = 0; variant < 4; variant++) {
         struct call call;
@@ -138,7 +138,7 @@ IO_TEST(a_connect_that_hangs_can_time_out_or_be_closed)
     }
 }
 
-IO_TEST(a_unix_connect_waits_for_room_in_the_backlog)
+NET_TEST(a_unix_connect_waits_for_room_in_the_backlog)
 {
     struct call call;
     struct link full = full_listener(AF_UNIX, &call);

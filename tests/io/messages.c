@@ -31,7 +31,7 @@ static void write_slowly(int fd, const char *text)
     }
 }
 
-IO_TEST(waitall_collects_pieces_and_peek_leaves_them)
+NET_TEST(waitall_collects_pieces_and_peek_leaves_them)
 {
     for (int variant = 0; variant < 4; variant++) {
         const struct link link = stream_link(variant);
@@ -51,7 +51,7 @@ IO_TEST(waitall_collects_pieces_and_peek_leaves_them)
     }
 }
 
-IO_TEST(waitall_with_peek_never_repeats_a_byte)
+NET_TEST(waitall_with_peek_never_repeats_a_byte)
 {
     for (size_t i = 0; i < COUNT_OF(receivers); i++) {
         const struct link link = tcp_link();
@@ -65,7 +65,7 @@ IO_TEST(waitall_with_peek_never_repeats_a_byte)
     }
 }
 
-IO_TEST(waitall_reports_what_it_has_when_it_is_cancelled_or_the_stream_ends)
+NET_TEST(waitall_reports_what_it_has_when_it_is_cancelled_or_the_stream_ends)
 {
     for (int variant = 0; variant < 4; variant++) {
         const struct link link = tcp_link();
@@ -100,7 +100,7 @@ static ssize_t send_datagram(int fd, struct port *to, char *text, size_t size)
     return faden_sendmsg(fd, &message, 0);
 }
 
-IO_TEST(datagrams_keep_their_bounds_and_name_their_sender)
+NET_TEST(datagrams_keep_their_bounds_and_name_their_sender)
 {
     struct port from = bound_port(SOCK_DGRAM), to = bound_port(SOCK_DGRAM);
     struct reception reception = {to.fd, MSG_WAITALL, ""};
@@ -126,7 +126,7 @@ IO_TEST(datagrams_keep_their_bounds_and_name_their_sender)
     close_link((struct link){from.fd, to.fd});
 }
 
-IO_TEST(a_connected_datagram_socket_sends_empty_datagrams_and_reports_errors)
+NET_TEST(a_connected_datagram_socket_sends_empty_datagrams_and_reports_errors)
 {
     static const char too_large[70000];
     const struct port to = bound_port(SOCK_DGRAM);
@@ -206,7 +206,7 @@ IO_TEST(a_descriptor_is_passed_once_even_with_a_long_message)
     free(piece.iov_base);
 }
 
-IO_TEST(a_send_with_a_flag_that_cannot_be_honoured_sends_nothing)
+NET_TEST(a_send_with_a_flag_that_cannot_be_honoured_sends_nothing)
 {
     struct link link = tcp_link();
 
@@ -217,7 +217,7 @@ IO_TEST(a_send_with_a_flag_that_cannot_be_honoured_sends_nothing)
     close_link(link);
 }
 
-IO_TEST(a_send_that_must_not_wait_does_not_wait_for_its_turn_either)
+NET_TEST(a_send_that_must_not_wait_does_not_wait_for_its_turn_either)
 {
     struct link link = unix_link(SOCK_STREAM);
     char bytes[4096];

@@ -29,7 +29,7 @@ static int select_one(void *arg)
     return faden_select(call->cases, call->count);
 }
 
-IO_TEST(poll_many_wakes_for_any_descriptor_and_reports_just_the_ready_ones)
+NET_TEST(poll_many_wakes_for_any_descriptor_and_reports_just_the_ready_ones)
 {
     struct link links[CROWD];
     struct pollfd fds[CROWD];
@@ -50,7 +50,7 @@ IO_TEST(poll_many_wakes_for_any_descriptor_and_reports_just_the_ready_ones)
         close_link(links[i]);
 }
 
-IO_TEST(poll_many_takes_a_descriptor_twice_a_negative_one_a_closed_one_or_none)
+NET_TEST(poll_many_takes_a_descriptor_twice_a_negative_one_a_closed_one_or_none)
 {
     const struct link link = tcp_link();
     struct pollfd fds[] = {{link.near, POLLIN, 0}, {-1, POLLIN, -1}, {link.near, POLLIN, 0}};
@@ -68,7 +68,7 @@ IO_TEST(poll_many_takes_a_descriptor_twice_a_negative_one_a_closed_one_or_none)
     CHECK_EQ(faden_poll_many(NULL, 0), -ETIMEDOUT);
 }
 
-IO_TEST(poll_many_ends_on_a_cancel_or_a_deadline_and_leaves_no_trace)
+NET_TEST(poll_many_ends_on_a_cancel_or_a_deadline_and_leaves_no_trace)
 {
     const struct link link = tcp_link();
     struct pollfd fds[] = {{link.near, POLLIN, 0}, {link.far, POLLIN, 0}};
@@ -106,7 +106,7 @@ IO_TEST(a_close_is_reported_even_if_the_number_is_used_again)
     close_link(doomed);
 }
 
-IO_TEST(poll_many_rests_beside_a_half_closed_socket_and_a_file)
+NET_TEST(poll_many_rests_beside_a_half_closed_socket_and_a_file)
 {
     const struct link link = tcp_link();
     FILE *file = tmpfile();
@@ -128,7 +128,7 @@ IO_TEST(poll_many_rests_beside_a_half_closed_socket_and_a_file)
     CHECK_EQ(fclose(file), 0);
 }
 
-IO_TEST(a_select_takes_a_descriptor_a_channel_or_a_timer)
+NET_TEST(a_select_takes_a_descriptor_a_channel_or_a_timer)
 {
     const struct link link = tcp_link();
     faden_chan *chan;
@@ -179,7 +179,7 @@ static int feed_both(void *arg)
     return 0;
 }
 
-IO_TEST(a_descriptor_that_races_a_channel_loses_no_item)
+NET_TEST(a_descriptor_that_races_a_channel_loses_no_item)
 {
     struct link link = unix_link(SOCK_STREAM);
     struct race race = {.fd = link.far};

@@ -9,7 +9,7 @@ static int poll_for(void *arg)
     return faden_poll(wish->fd, wish->events);
 }
 
-IO_TEST(poll_returns_the_events_that_hold_and_were_asked_for)
+NET_TEST(poll_returns_the_events_that_hold_and_were_asked_for)
 {
     for (int kind = 0; kind < LINK_KINDS; kind++) {
         struct link link = stream_link(kind);
@@ -36,7 +36,7 @@ IO_TEST(poll_returns_the_events_that_hold_and_were_asked_for)
     }
 }
 
-IO_TEST(poll_reports_a_hang_up_unasked_and_the_loop_then_rests)
+NET_TEST(poll_reports_a_hang_up_unasked_and_the_loop_then_rests)
 {
     const struct link link = tcp_link();
     struct pollfd nothing = {.fd = link.near};
@@ -52,7 +52,7 @@ IO_TEST(poll_reports_a_hang_up_unasked_and_the_loop_then_rests)
     CHECK_EQ(faden_close(link.near), 0);
 }
 
-IO_TEST(a_half_close_does_not_end_or_spin_a_wait_for_room)
+NET_TEST(a_half_close_does_not_end_or_spin_a_wait_for_room)
 {
     const struct link link = unix_link(SOCK_STREAM);
     static const char filler[4 * KIB];
@@ -72,7 +72,7 @@ IO_TEST(a_half_close_does_not_end_or_spin_a_wait_for_room)
 }
 
 /* As libpq does when it reconnects. */
-IO_TEST(a_foreign_descriptor_may_be_closed_behind_fadens_back_and_its_number_reused)
+NET_TEST(a_foreign_descriptor_may_be_closed_behind_fadens_back_and_its_number_reused)
 {
     for (int round = 0; round < 12; round++) {
         struct link link = unix_link(SOCK_STREAM);
@@ -121,7 +121,7 @@ TEST(a_descriptor_outlives_the_runtime_that_opened_it)
     close_link(link);
 }
 
-IO_TEST(an_event_that_a_file_can_never_have_is_refused_and_not_waited_for)
+NET_TEST(an_event_that_a_file_can_never_have_is_refused_and_not_waited_for)
 {
     const int file = memfd_create("file", MFD_CLOEXEC);
     FADEN_TIMEOUT(5 * FADEN_SEC);

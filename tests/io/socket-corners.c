@@ -44,7 +44,7 @@ static int receive_ten(void *fd)
     return (int)faden_recv(*(const int *)fd, bytes, sizeof bytes, MSG_WAITALL);
 }
 
-IO_TEST(a_reset_that_cuts_a_full_receive_short_is_reported_by_the_next_call)
+NET_TEST(a_reset_that_cuts_a_full_receive_short_is_reported_by_the_next_call)
 {
     struct link link = tcp_link();
 
@@ -63,7 +63,7 @@ static int peek_at_ten(void *fd)
     return (int)faden_recv(*(const int *)fd, bytes, sizeof bytes, MSG_WAITALL | MSG_PEEK);
 }
 
-IO_TEST(a_reset_that_cuts_a_full_peek_short_leaves_the_bytes_and_then_its_error)
+NET_TEST(a_reset_that_cuts_a_full_peek_short_leaves_the_bytes_and_then_its_error)
 {
     struct link link = tcp_link();
     char bytes[10];
@@ -93,7 +93,7 @@ IO_TEST(an_unread_timestamp_does_not_cut_a_full_receive_short)
     close_link(link);
 }
 
-IO_TEST(shutting_a_datagram_socket_down_ends_its_read)
+NET_TEST(shutting_a_datagram_socket_down_ends_its_read)
 {
     int sockets[] = {bound_port(SOCK_DGRAM).fd, bound_local(SOCK_DGRAM).fd};
 
@@ -107,7 +107,7 @@ IO_TEST(shutting_a_datagram_socket_down_ends_its_read)
     }
 }
 
-IO_TEST(the_end_of_a_datagram_socket_names_no_sender_and_has_no_control_data)
+NET_TEST(the_end_of_a_datagram_socket_names_no_sender_and_has_no_control_data)
 {
     const int fd = bound_local(SOCK_DGRAM).fd;
     struct sockaddr_storage sender;
@@ -128,7 +128,7 @@ IO_TEST(the_end_of_a_datagram_socket_names_no_sender_and_has_no_control_data)
     CHECK_EQ(faden_close(fd), 0);
 }
 
-IO_TEST(shutting_a_unix_listener_down_ends_its_accept)
+NET_TEST(shutting_a_unix_listener_down_ends_its_accept)
 {
     int listener = bound_local(SOCK_STREAM).fd;
 
@@ -160,7 +160,7 @@ static int send_datagram_and_wait(void *receiver)
     return send_datagram(receiver, 0);
 }
 
-IO_TEST(a_datagram_for_a_full_unix_socket_waits_without_spinning)
+NET_TEST(a_datagram_for_a_full_unix_socket_waits_without_spinning)
 {
     struct local receiver = bound_local(SOCK_DGRAM);
 
@@ -187,7 +187,7 @@ IO_TEST(an_unread_error_queue_does_not_make_a_read_spin)
     close_link((struct link){sender.fd, deaf.fd});
 }
 
-IO_TEST(a_write_to_a_half_closed_peer_needs_no_spare_descriptor)
+NET_TEST(a_write_to_a_half_closed_peer_needs_no_spare_descriptor)
 {
     struct link link = tcp_link();
     struct rlimit limit;
@@ -228,7 +228,7 @@ static struct link lingering_link(void)
 }
 
 /* The reader shares the worker, so a close that blocked would wait out its hour. */
-IO_TEST(a_close_that_lingers_leaves_its_worker_running)
+NET_TEST(a_close_that_lingers_leaves_its_worker_running)
 {
     struct link link = lingering_link();
 

@@ -8,6 +8,9 @@
 #include <netinet/in.h>
 #include <netinet/tcp.h>
 
+/* Last, since it redefines what the system's headers declare. */
+#include "io/either-network.h"
+
 struct link {
     int near, far;
 };

@@ -102,7 +102,7 @@ static const char *resolved(const char *text, enum faden__purpose purpose)
     return list;
 }
 
-IO_TEST(a_numeric_address_asks_no_resolver)
+NET_TEST(a_numeric_address_asks_no_resolver)
 {
     lookups = 0;
     struct listener listener = listen_on("127.0.0.1:0");
@@ -116,7 +116,7 @@ IO_TEST(a_numeric_address_asks_no_resolver)
 
 /* A client that keeps trying a local port in the ephemeral range is given that very port in the
  * end, and TCP then connects the socket to itself. */
-IO_TEST(a_socket_that_meets_itself_is_refused_and_leaves_the_port_to_the_server)
+NET_TEST(a_socket_that_meets_itself_is_refused_and_leaves_the_port_to_the_server)
 {
     /* An address that nothing else connects from, so that no client takes the port in between. */
     struct listener listener = listen_on("127.0.0.78:0");

@@ -54,7 +54,7 @@ IO_TEST(both_ends_of_a_connection_send_without_delay)
     }
 }
 
-IO_TEST(a_listener_without_a_host_takes_both_families)
+NET_TEST(a_listener_without_a_host_takes_both_families)
 {
     if (!has_ipv6())
         SKIP("no IPv6 on loopback");
@@ -91,7 +91,7 @@ IO_TEST(a_unix_socket_file_is_replaced_only_when_it_is_stale)
     rmdir(folder);
 }
 
-IO_TEST(an_abstract_unix_socket_needs_no_file)
+NET_TEST(an_abstract_unix_socket_needs_no_file)
 {
     char address[64];
     snprintf(address, sizeof address, "unix:@faden-test-%d", (int)getpid());
@@ -102,7 +102,7 @@ IO_TEST(an_abstract_unix_socket_needs_no_file)
     faden_close(listener.fd);
 }
 
-IO_TEST(datagrams_go_both_ways_and_name_their_sender)
+NET_TEST(datagrams_go_both_ways_and_name_their_sender)
 {
     struct listener server = listen_on("udp:localhost:0");
     CHECK_EQ(faden_listen(with_host("udp:127.0.0.1", &server)), -EADDRINUSE);

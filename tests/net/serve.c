@@ -52,7 +52,7 @@ static int dial_and_be_greeted(const struct server *server)
     return fd;
 }
 
-IO_TEST(connections_spread_over_the_workers_and_end_with_the_server)
+NET_TEST(connections_spread_over_the_workers_and_end_with_the_server)
 {
     struct server server = {.listener = listen_on("127.0.0.1:0")};
     faden_fiber *fiber = start(serve, &server);
@@ -73,7 +73,7 @@ IO_TEST(connections_spread_over_the_workers_and_end_with_the_server)
     }
 }
 
-IO_TEST(a_handler_that_fails_or_exits_frees_its_place_and_disturbs_nobody)
+NET_TEST(a_handler_that_fails_or_exits_frees_its_place_and_disturbs_nobody)
 {
     struct server server = {.listener = listen_on("127.0.0.1:0"), .options.max_connections = 2};
     faden_fiber *fiber = start(serve, &server);
@@ -88,7 +88,7 @@ IO_TEST(a_handler_that_fails_or_exits_frees_its_place_and_disturbs_nobody)
     CHECK_EQ(stop(fiber), -ECANCELED);
 }
 
-IO_TEST(past_the_limit_a_client_waits_for_a_place)
+NET_TEST(past_the_limit_a_client_waits_for_a_place)
 {
     struct server server = {.listener = listen_on("127.0.0.1:0"), .options.max_connections = 2};
     faden_fiber *fiber = start(serve, &server);
@@ -159,7 +159,7 @@ IO_TEST(out_of_descriptors_it_pauses_says_so_once_and_recovers)
     REQUIRE(setrlimit(RLIMIT_NOFILE, &usual) == 0);
 }
 
-IO_TEST(without_memory_for_a_stack_it_pauses_and_keeps_the_client)
+NET_TEST(without_memory_for_a_stack_it_pauses_and_keeps_the_client)
 {
     struct server server = {
         .listener = listen_on("127.0.0.1:0"),
@@ -176,7 +176,7 @@ IO_TEST(without_memory_for_a_stack_it_pauses_and_keeps_the_client)
     faden_close(client);
 }
 
-IO_TEST(a_server_can_stop_and_start_again_on_its_port_at_once)
+NET_TEST(a_server_can_stop_and_start_again_on_its_port_at_once)
 {
     /* An address that nothing else connects from, so that no client takes the port in between. */
     struct server server = {.listener = listen_on("127.0.0.77:0")};
@@ -190,7 +190,7 @@ IO_TEST(a_server_can_stop_and_start_again_on_its_port_at_once)
     faden_close(server.listener.fd);
 }
 
-IO_TEST(a_listener_that_cannot_work_ends_the_server_and_is_closed)
+NET_TEST(a_listener_that_cannot_work_ends_the_server_and_is_closed)
 {
     CHECK_EQ(faden_serve(faden_listen("udp:127.0.0.1:0"), NULL, handle, NULL), -EOPNOTSUPP);
     CHECK_EQ(faden_serve(faden_listen("127.0.0.1:0"), NULL, NULL, NULL), -EINVAL);

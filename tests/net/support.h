@@ -50,13 +50,13 @@ static inline void connect_pair(int fds[2])
 static inline void shrink_send_buffer(int fd)
 {
     int size = 4096;
-    REQUIRE(setsockopt(fd, SOL_SOCKET, SO_SNDBUF, &size, sizeof size) == 0);
+    REQUIRE(faden_setsockopt(fd, SOL_SOCKET, SO_SNDBUF, &size, sizeof size) == 0);
 }
 
 static inline void close_with_reset(int fd)
 {
     struct linger at_once = {.l_onoff = 1};
-    REQUIRE(setsockopt(fd, SOL_SOCKET, SO_LINGER, &at_once, sizeof at_once) == 0);
+    REQUIRE(faden_setsockopt(fd, SOL_SOCKET, SO_LINGER, &at_once, sizeof at_once) == 0);
     faden_close(fd);
 }
 

@@ -21,7 +21,7 @@ static void tear_down(void)
     faden_close(fds[1]);
 }
 
-IO_TEST(after_a_finish_a_peer_that_sends_late_still_gets_everything)
+NET_TEST(after_a_finish_a_peer_that_sends_late_still_gets_everything)
 {
     connect_by_socket();
     faden_fiber *peer = start(read_slowly_and_chatter, far);
@@ -33,7 +33,7 @@ IO_TEST(after_a_finish_a_peer_that_sends_late_still_gets_everything)
     tear_down();
 }
 
-IO_TEST(a_finish_reports_output_that_the_peer_has_not_taken)
+NET_TEST(a_finish_reports_output_that_the_peer_has_not_taken)
 {
     connect_by_socket();
     fill_socket(near);
@@ -81,14 +81,14 @@ VIRTUAL_TEST(a_finish_waits_only_so_long_for_a_peer_that_has_everything)
     }
 }
 
-IO_TEST(a_hangup_shows_behind_unread_input)
+NET_TEST(a_hangup_shows_behind_unread_input)
 {
     connect_by_socket();
     check_hangup_behind_input(near, far);
     tear_down();
 }
 
-IO_TEST(a_reset_is_a_hangup)
+NET_TEST(a_reset_is_a_hangup)
 {
     connect_by_socket();
     faden_fiber *watcher = start(await_hangup, near);
@@ -111,7 +111,7 @@ VIRTUAL_TEST(in_memory_a_hangup_shows_when_it_arrives)
     tear_down();
 }
 
-IO_TEST(a_trim_tells_whether_any_bytes_are_held)
+NET_TEST(a_trim_tells_whether_any_bytes_are_held)
 {
     connect_by_socket();
     CHECK_EQ(faden_stream_printf(far, "ab"), 2);

@@ -118,7 +118,7 @@ VIRTUAL_TEST(room_that_was_reserved_and_left_unused_adds_nothing_to_a_long_write
 }
 
 /* The kernel reports a reset once, and here that is to the sending of the file. */
-IO_TEST(a_reset_that_a_file_range_meets_is_not_taken_for_the_end_of_input)
+NET_TEST(a_reset_that_a_file_range_meets_is_not_taken_for_the_end_of_input)
 {
     int fds[2], file = memfd_create("range", MFD_CLOEXEC);
     REQUIRE(ftruncate(file, LONG) == 0);

@@ -39,7 +39,7 @@ static int echo_and_shut_down(void *unused)
     return result < 0 ? result : faden_shutdown(fds[1], SHUT_WR);
 }
 
-IO_TEST(a_reader_and_a_writer_share_a_stream_through_tiny_socket_buffers)
+NET_TEST(a_reader_and_a_writer_share_a_stream_through_tiny_socket_buffers)
 {
     REQUIRE(socketpair(AF_UNIX, SOCK_STREAM, 0, fds) == 0);
     shrink_send_buffer(fds[0]);
@@ -62,7 +62,7 @@ IO_TEST(a_reader_and_a_writer_share_a_stream_through_tiny_socket_buffers)
     hang_up();
 }
 
-IO_TEST(an_idle_stream_holds_no_buffer_and_wakes_all_the_same)
+NET_TEST(an_idle_stream_holds_no_buffer_and_wakes_all_the_same)
 {
     connect_streams();
     faden_fiber *echo = start(echo_and_shut_down, NULL);
@@ -87,7 +87,7 @@ IO_TEST(an_idle_stream_holds_no_buffer_and_wakes_all_the_same)
     hang_up();
 }
 
-IO_TEST(the_callers_deadline_holds_before_and_after_the_buffer_is_taken_back)
+NET_TEST(the_callers_deadline_holds_before_and_after_the_buffer_is_taken_back)
 {
     connect_streams();
     for (faden_time limit = FADEN_MS; limit <= 50 * FADEN_MS; limit *= 50) {
@@ -101,7 +101,7 @@ IO_TEST(the_callers_deadline_holds_before_and_after_the_buffer_is_taken_back)
     hang_up();
 }
 
-IO_TEST(a_reset_fails_all_output_and_is_not_taken_for_the_end_of_input)
+NET_TEST(a_reset_fails_all_output_and_is_not_taken_for_the_end_of_input)
 {
     connect_streams();
     close_with_reset(fds[1]);
@@ -114,7 +114,7 @@ IO_TEST(a_reset_fails_all_output_and_is_not_taken_for_the_end_of_input)
     faden_close(fds[0]);
 }
 
-IO_TEST(nor_is_a_reset_that_the_output_of_another_fiber_meets)
+NET_TEST(nor_is_a_reset_that_the_output_of_another_fiber_meets)
 {
     for (int round = 0; round < 2; round++) {
         connect_streams();
@@ -186,14 +186,14 @@ static void check_sends_files(void)
     free(bytes);
 }
 
-IO_TEST(a_file_range_keeps_its_place_in_the_output_of_a_socket)
+NET_TEST(a_file_range_keeps_its_place_in_the_output_of_a_socket)
 {
     connect_streams();
     check_sends_files();
     hang_up();
 }
 
-IO_TEST(a_file_range_is_copied_to_a_pipe)
+NET_TEST(a_file_range_is_copied_to_a_pipe)
 {
     REQUIRE(faden_pipe(fds) == 0);
     open_streams();

@@ -59,7 +59,7 @@ static void check_full_duplex_and_tear_down(void)
     tear_down();
 }
 
-IO_TEST(a_reader_and_a_writer_share_a_connection)
+NET_TEST(a_reader_and_a_writer_share_a_connection)
 {
     connect_by_socket();
     check_full_duplex_and_tear_down();
@@ -207,7 +207,7 @@ VIRTUAL_TEST(an_error_that_other_code_left_with_openssl_is_not_the_connections)
     tear_down();
 }
 
-IO_TEST(the_rest_of_a_record_needs_no_socket_and_an_abrupt_end_is_not_a_clean_one)
+NET_TEST(the_rest_of_a_record_needs_no_socket_and_an_abrupt_end_is_not_a_clean_one)
 {
     connect_by_socket();
     say(ends.client, "one record");
@@ -221,7 +221,7 @@ IO_TEST(the_rest_of_a_record_needs_no_socket_and_an_abrupt_end_is_not_a_clean_on
     tear_down();
 }
 
-IO_TEST(a_client_that_only_writes_has_nothing_unread_to_turn_its_close_into_a_reset)
+NET_TEST(a_client_that_only_writes_has_nothing_unread_to_turn_its_close_into_a_reset)
 {
     connect_by_socket();
     say(ends.client, "only this");
@@ -230,7 +230,7 @@ IO_TEST(a_client_that_only_writes_has_nothing_unread_to_turn_its_close_into_a_re
     tear_down();
 }
 
-IO_TEST(a_write_to_a_peer_that_has_reset_is_an_error_and_no_signal)
+NET_TEST(a_write_to_a_peer_that_has_reset_is_an_error_and_no_signal)
 {
     connect_by_socket();
     close_with_reset(fds[1]);
@@ -247,7 +247,7 @@ IO_TEST(a_write_to_a_peer_that_has_reset_is_an_error_and_no_signal)
     tear_down();
 }
 
-IO_TEST(an_idle_connection_holds_no_buffer)
+NET_TEST(an_idle_connection_holds_no_buffer)
 {
     connect_by_socket();
     faden_fiber *echo = start(echo_stream, ends.server);
@@ -290,7 +290,7 @@ static int serve(void *listener)
     return faden_serve(*(int *)listener, NULL, echo_securely, server);
 }
 
-IO_TEST(a_silent_client_and_a_plain_one_do_not_disturb_a_healthy_one)
+NET_TEST(a_silent_client_and_a_plain_one_do_not_disturb_a_healthy_one)
 {
     set_up();
     protocol_errors = 0;

@@ -80,7 +80,7 @@ static const char *talk(struct gateway *gateway, const char *request, const char
     return gateway->text;
 }
 
-IO_TEST(a_request_passes_unchanged_but_for_the_fields_of_one_hop)
+NET_TEST(a_request_passes_unchanged_but_for_the_fields_of_one_hop)
 {
     MOCK(mock, REPLIES(FINE));
     GATEWAY(gateway, &mock, .prefix = "/base/");
@@ -99,7 +99,7 @@ IO_TEST(a_request_passes_unchanged_but_for_the_fields_of_one_hop)
     CHECK_CONTAINS(talk(&gateway, "CONNECT a:1 HTTP/1.1\r\nHost: a:1\r\n\r\n", "\n"), " 501 ");
 }
 
-IO_TEST(a_response_passes_unchanged_whatever_the_clients_options)
+NET_TEST(a_response_passes_unchanged_whatever_the_clients_options)
 {
     MOCK(mock, .options.follow_redirects = true,
          REPLIES(
@@ -119,7 +119,7 @@ IO_TEST(a_response_passes_unchanged_whatever_the_clients_options)
               "HTTP/1.1 200 OK\nContent-Type: a/b\nTransfer-Encoding: chunked\n\n4\nfine\n0\n\n");
 }
 
-IO_TEST(a_clients_own_forwarding_fields_are_trusted_only_if_asked)
+NET_TEST(a_clients_own_forwarding_fields_are_trusted_only_if_asked)
 {
     const char *request = GET "X-Forwarded-For: a\r\nX-Forwarded-Proto: https\r\nForwarded: b\r\n"
                               "X_Forwarded_For: c\r\nX-Real-IP: d\r\nx-forwarded-for: e\r\n\r\n";
@@ -144,7 +144,7 @@ static int rewrite(faden_http *http, const faden_http_response *response, void *
     return status == 500 ? faden_http_error(http, 503) : -EIO;
 }
 
-IO_TEST(a_handler_can_change_what_passes)
+NET_TEST(a_handler_can_change_what_passes)
 {
     MOCK(mock, REPLIES("HTTP/1.1 200 OK\r\nServer: old\r\nContent-Length: 4\r\n\r\nfine",
                        "HTTP/1.1 500 Oh\r\nContent-Length: 6\r\n\r\nsecret",
@@ -167,7 +167,7 @@ IO_TEST(a_handler_can_change_what_passes)
     CHECK_EQ(mock.requests, 3);
 }
 
-IO_TEST(a_head_and_each_event_pass_without_delay)
+NET_TEST(a_head_and_each_event_pass_without_delay)
 {
     MOCK(mock, REPLIES(IN_CHUNKS PAUSE "3\r\none\r\n3\r\n" PAUSE "two\r\n" PAUSE "0\r\n\r\n"));
     GATEWAY(gateway, &mock);
@@ -191,7 +191,7 @@ static int echo_raw(faden_stream *stream, struct mock *mock)
     return (int)faden_stream_printf(stream, "bye");
 }
 
-IO_TEST(both_bodies_stream_at_once)
+NET_TEST(both_bodies_stream_at_once)
 {
     MOCK(mock, .talk = echo_raw, .ignores_bodies = true, REPLIES(IN_CHUNKS));
     GATEWAY(gateway, &mock);
@@ -207,7 +207,7 @@ IO_TEST(both_bodies_stream_at_once)
     faden_http_response_close(response);
 }
 
-IO_TEST(an_early_answer_to_a_long_body_reaches_the_client)
+NET_TEST(an_early_answer_to_a_long_body_reaches_the_client)
 {
     MOCK(mock, .ignores_bodies = true,
          REPLIES("HTTP/1.1 413 No\r\nContent-Length: 3\r\n\r\nbig" CLOSE));
@@ -217,7 +217,7 @@ IO_TEST(an_early_answer_to_a_long_body_reaches_the_client)
               "413 big");
 }
 
-IO_TEST(an_upgrade_joins_the_two_connections)
+NET_TEST(an_upgrade_joins_the_two_connections)
 {
     MOCK(mock, .talk = echo_raw,
          REPLIES("HTTP/1.1 101 Go\r\nConnection: upgrade\r\nUpgrade: chat\r\nKey: a\r\n\r\nhi "));
@@ -239,7 +239,7 @@ IO_TEST(an_upgrade_joins_the_two_connections)
     CHECK_STR(mock_heard(&mock), "GET / HTTP/1.1\n" FORWARDED "\n");
 }
 
-IO_TEST(an_upstream_that_fails_gives_502_or_504)
+NET_TEST(an_upstream_that_fails_gives_502_or_504)
 {
     MOCK(mock, REPLIES(CLOSE, "junk\r\n", "HTTP/1.1 600 Odd\r\n\r\n" CLOSE, IN_CHUNKS "z"));
     GATEWAY(gateway, &mock);
@@ -258,7 +258,7 @@ IO_TEST(an_upstream_that_fails_gives_502_or_504)
     CHECK_STR(FETCH(&hasty.front), "504 504 Gateway Timeout\n");
 }
 
-IO_TEST(an_upstream_that_dies_mid_body_gives_a_reply_that_is_visibly_cut)
+NET_TEST(an_upstream_that_dies_mid_body_gives_a_reply_that_is_visibly_cut)
 {
     MOCK(mock, REPLIES(IN_CHUNKS "2\r\nfi\r\n" CLOSE, SAYS(4, "fi") CLOSE));
     GATEWAY(gateway, &mock);
@@ -266,7 +266,7 @@ IO_TEST(an_upstream_that_dies_mid_body_gives_a_reply_that_is_visibly_cut)
     CHECK_STR(FETCH(&gateway.front), ERROR(FADEN_ETRUNCATED));
 }
 
-IO_TEST(the_upstream_request_ends_when_the_client_leaves)
+NET_TEST(the_upstream_request_ends_when_the_client_leaves)
 {
     MOCK(mock, REPLIES(PAUSE HOLD, IN_CHUNKS PAUSE HOLD));
     for (int i = 0; i < 2; i++) {

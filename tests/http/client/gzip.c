@@ -50,7 +50,7 @@ static int64_t count_fetched(struct mock *mock)
     return count;
 }
 
-IO_TEST(a_body_is_unpacked_only_if_the_client_is_told_to)
+NET_TEST(a_body_is_unpacked_only_if_the_client_is_told_to)
 {
     pack(100000, 3);
     MOCK(plain, .talk = send_packed);
@@ -69,7 +69,7 @@ IO_TEST(a_body_is_unpacked_only_if_the_client_is_told_to)
     CHECK_EQ(mock.connections, 1);
 }
 
-IO_TEST(a_packed_body_that_is_cut_or_damaged_is_an_error)
+NET_TEST(a_packed_body_that_is_cut_or_damaged_is_an_error)
 {
     pack(100000, 1);
     packed.missing = 1;

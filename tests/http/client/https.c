@@ -19,7 +19,7 @@ static void free_tls(faden_tls **tls)
 #define SERVES_TLS .open_stream = faden_tls_accept, .open_arg = server
 #define SPEAKS_TLS .options.open_stream = faden_tls_open, .options.open_arg = client
 
-IO_TEST(a_certificate_for_another_name_is_refused)
+NET_TEST(a_certificate_for_another_name_is_refused)
 {
     TLS(CHAINED);
     MOCK(mock, SERVES_TLS, SPEAKS_TLS, REPLIES(FINE));
@@ -27,7 +27,7 @@ IO_TEST(a_certificate_for_another_name_is_refused)
     CHECK_EQ(mock.requests, 0);
 }
 
-IO_TEST(only_a_body_without_framing_needs_the_close_notice)
+NET_TEST(only_a_body_without_framing_needs_the_close_notice)
 {
     TLS(GOOD);
     MOCK(mock, SERVES_TLS, SPEAKS_TLS,
@@ -50,7 +50,7 @@ static int tell_if_resumed(faden_stream *stream, struct mock *mock)
     return 0;
 }
 
-IO_TEST(a_tls_connection_is_kept_and_the_next_resumes_its_session)
+NET_TEST(a_tls_connection_is_kept_and_the_next_resumes_its_session)
 {
     TLS(GOOD);
     MOCK(mock, SERVES_TLS, SPEAKS_TLS, .talk = tell_if_resumed);
@@ -59,7 +59,7 @@ IO_TEST(a_tls_connection_is_kept_and_the_next_resumes_its_session)
     CHECK_EQ(mock.connections, 3);
 }
 
-IO_TEST(a_stray_record_is_no_later_requests_response)
+NET_TEST(a_stray_record_is_no_later_requests_response)
 {
     TLS(GOOD);
     MOCK(mock, SERVES_TLS, SPEAKS_TLS,
@@ -92,7 +92,7 @@ static int open_only_to_refuse(faden_stream **out, int fd, void *tls)
     return -ECONNRESET;
 }
 
-IO_TEST(an_early_answer_survives_a_reset_under_tls)
+NET_TEST(an_early_answer_survives_a_reset_under_tls)
 {
     TLS(GOOD);
     MOCK(mock, .open_stream = open_only_to_refuse, .open_arg = server, SPEAKS_TLS);
@@ -112,7 +112,7 @@ static int accept_tunnel(faden_stream **out, int fd, void *arg)
     return faden_tls_start(out, plain, mock->options.open_arg, NULL);
 }
 
-IO_TEST(https_passes_a_proxy_in_a_tunnel)
+NET_TEST(https_passes_a_proxy_in_a_tunnel)
 {
     TLS(GOOD);
     struct mock proxy __attribute__((cleanup(mock_stop))) = {.open_stream = accept_tunnel,
@@ -135,7 +135,7 @@ static int forward(faden_http *http, void *arg)
     return faden_http_forward(http, upstream->client, upstream->url);
 }
 
-IO_TEST(a_gateway_tells_upstream_that_its_client_spoke_tls)
+NET_TEST(a_gateway_tells_upstream_that_its_client_spoke_tls)
 {
     TLS(GOOD);
     MOCK(upstream, REPLIES(FINE));

@@ -4,7 +4,7 @@
 #include <signal.h>
 #include <sys/wait.h>
 
-IO_TEST(a_request_that_may_be_repeated_goes_once_more_on_a_new_connection)
+NET_TEST(a_request_that_may_be_repeated_goes_once_more_on_a_new_connection)
 {
     MOCK(mock, REPLIES(FINE, CLOSE, FINE, CLOSE));
     CHECK_STR(FETCH(&mock), "200 fine");
@@ -24,7 +24,7 @@ static void check_sent_once(faden_http_request request, const char *reply, int e
     CHECK_EQ(mock.requests, 2);
 }
 
-IO_TEST(any_other_request_is_never_sent_twice)
+NET_TEST(any_other_request_is_never_sent_twice)
 {
     check_sent_once((faden_http_request){.method = "POST"}, CLOSE, FADEN_EHTTP_NO_RESPONSE);
     check_sent_once(
@@ -33,7 +33,7 @@ IO_TEST(any_other_request_is_never_sent_twice)
     check_sent_once((faden_http_request){0}, "HTTP/1.1 2" CLOSE, FADEN_ETRUNCATED);
 }
 
-IO_TEST(a_connection_that_was_closed_while_idle_is_not_used)
+NET_TEST(a_connection_that_was_closed_while_idle_is_not_used)
 {
     MOCK(mock, REPLIES(FINE PAUSE CLOSE, FINE));
     CHECK_STR(FETCH(&mock), "200 fine");
@@ -43,7 +43,7 @@ IO_TEST(a_connection_that_was_closed_while_idle_is_not_used)
     CHECK_STR(FETCH(&mock, .method = "POST"), "200 fine");
 }
 
-IO_TEST(stray_bytes_are_no_later_requests_response)
+NET_TEST(stray_bytes_are_no_later_requests_response)
 {
     MOCK(mock, REPLIES(FINE SAYS(4, "evil"), FINE PAUSE SAYS(4, "evil") PAUSE, FINE));
     CHECK_STR(FETCH(&mock), "200 fine");
@@ -55,7 +55,7 @@ IO_TEST(stray_bytes_are_no_later_requests_response)
     CHECK_EQ(mock.connections, 3);
 }
 
-IO_TEST(a_response_that_is_left_early_is_drained_or_its_connection_closed)
+NET_TEST(a_response_that_is_left_early_is_drained_or_its_connection_closed)
 {
     MOCK(mock, REPLIES(SAYS(100, "HTTP/1.1 200 OK") HOLD, IN_CHUNKS "4\r\nevil\r\n0\r\n\r\n", FINE,
                        SAYS(100, "") HOLD, FINE));
@@ -74,7 +74,7 @@ IO_TEST(a_response_that_is_left_early_is_drained_or_its_connection_closed)
     CHECK_STR(FETCH(&mock), "200 fine");
 }
 
-IO_TEST(a_connection_is_free_at_the_end_of_the_body)
+NET_TEST(a_connection_is_free_at_the_end_of_the_body)
 {
     MOCK(mock, REPLIES(FINE), .options.max_connections = 1);
     faden_http_response *response = OPEN(&mock);
@@ -111,7 +111,7 @@ static int call(void *arg)
     return error;
 }
 
-IO_TEST(waiters_are_served_in_order_and_those_that_leave_lose_no_place)
+NET_TEST(waiters_are_served_in_order_and_those_that_leave_lose_no_place)
 {
     MOCK(mock, REPLIES(FINE, FINE, "HTTP/1.0 200 OK\r\n\r\nfine" CLOSE, FINE),
          .options.max_connections = 1);
@@ -156,7 +156,7 @@ static void crowd(struct mock *mock, faden_fn *second)
     CHECK_EQ(faden_group_wait(&group), 0);
 }
 
-IO_TEST(the_limit_holds_across_workers)
+NET_TEST(the_limit_holds_across_workers)
 {
     MOCK(mock, REPLIES(FINE), .options.max_connections = 3);
     crowd(&mock, call);
@@ -172,7 +172,7 @@ IO_TEST(the_limit_holds_across_workers)
         faden_http_response_close(all[i]);
 }
 
-IO_TEST(idle_connections_are_closed_in_time_and_are_limited)
+NET_TEST(idle_connections_are_closed_in_time_and_are_limited)
 {
     MOCK(brief, REPLIES(FINE), .options.idle_timeout = 5 * FADEN_MS);
     for (int i = 0; i < 2; i++) {

@@ -6,7 +6,7 @@
     "HTTP/1.1 " #status " Go\r\nLocation: " location "\r\nContent-Length: 2\r\n\r\ngo"
 #define FOLLOWS .options.follow_redirects = true
 
-IO_TEST(a_redirect_is_the_response_unless_the_client_follows_it)
+NET_TEST(a_redirect_is_the_response_unless_the_client_follows_it)
 {
     MOCK(stays, REPLIES(TO(302, "/b")));
     CHECK_STR(FETCH(&stays), "302 go");
@@ -19,7 +19,7 @@ IO_TEST(a_redirect_is_the_response_unless_the_client_follows_it)
     faden_http_response_close(response);
 }
 
-IO_TEST(a_loop_stops_after_20_and_a_bad_location_says_why)
+NET_TEST(a_loop_stops_after_20_and_a_bad_location_says_why)
 {
     MOCK(loop, FOLLOWS, REPLIES(TO(302, "/")));
     CHECK_STR(FETCH(&loop), ERROR(FADEN_EHTTP_REDIRECTS));
@@ -42,7 +42,7 @@ static void check_turn(const char *redirect, const char *method, const char *exp
     CHECK_STR(mock_heard(&mock), expected);
 }
 
-IO_TEST(the_status_decides_whether_method_and_body_are_kept)
+NET_TEST(the_status_decides_whether_method_and_body_are_kept)
 {
 #define KEPT " /b HTTP/1.1\nContent-Type: t\nHost: MOCK\nContent-Length: 1\n\na"
     check_turn(TO(302, "/b"), "POST", "GET /b HTTP/1.1\nHost: MOCK\n\n");
@@ -61,7 +61,7 @@ static int refill(void *left)
     return 0;
 }
 
-IO_TEST(a_body_that_can_be_rewound_goes_again_after_a_redirect_or_a_lost_connection)
+NET_TEST(a_body_that_can_be_rewound_goes_again_after_a_redirect_or_a_lost_connection)
 {
     MOCK(mock, FOLLOWS, REPLIES(TO(307, "/b"), CLOSE, FINE));
     CHECK_STR(FETCH(&mock, .method = "PUT", .read_body = give_filler, .rewind_body = refill,
@@ -70,7 +70,7 @@ IO_TEST(a_body_that_can_be_rewound_goes_again_after_a_redirect_or_a_lost_connect
     CHECK_STR(mock_heard(&mock), "PUT /b HTTP/1.1\nHost: MOCK\nContent-Length: 2\n\nxx");
 }
 
-IO_TEST(credentials_and_cookies_stay_with_their_origin)
+NET_TEST(credentials_and_cookies_stay_with_their_origin)
 {
     char away[300], url[200];
     MOCK(other, REPLIES(FINE));

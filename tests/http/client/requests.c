@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-IO_TEST(a_request_has_the_callers_method_fields_and_body)
+NET_TEST(a_request_has_the_callers_method_fields_and_body)
 {
     MOCK(mock, REPLIES(FINE));
     CHECK_STR(FETCH(&mock, .url = mock_url(&mock, "?a=b#c")), "200 fine");
@@ -25,7 +25,7 @@ IO_TEST(a_request_has_the_callers_method_fields_and_body)
     CHECK_STR(mock_heard(&mock), "POST / HTTP/1.1\nHost: MOCK\nContent-Length: 2\n\nxx");
 }
 
-IO_TEST(nothing_that_the_caller_gives_can_add_a_line)
+NET_TEST(nothing_that_the_caller_gives_can_add_a_line)
 {
     MOCK(mock, REPLIES(FINE));
     CHECK_STR(FETCH(&mock, .url = mock_url(&mock, "/\r\nA:b")), ERROR(FADEN_EURL_CHARACTER));
@@ -50,7 +50,7 @@ IO_TEST(nothing_that_the_caller_gives_can_add_a_line)
     CHECK_EQ(mock.connections, 0);
 }
 
-IO_TEST(a_user_and_password_become_basic_credentials)
+NET_TEST(a_user_and_password_become_basic_credentials)
 {
     MOCK(mock, REPLIES(FINE));
     char url[200];
@@ -62,7 +62,7 @@ IO_TEST(a_user_and_password_become_basic_credentials)
     CHECK_STR(mock_heard(&mock), "GET / HTTP/1.1\nAuthorization: Bearer a\nHost: MOCK\n\n");
 }
 
-IO_TEST(a_unix_socket_stands_in_for_the_urls_host)
+NET_TEST(a_unix_socket_stands_in_for_the_urls_host)
 {
     char address[64];
     (void)snprintf(address, sizeof address, "unix:@faden-client-%d", (int)getpid());
@@ -71,7 +71,7 @@ IO_TEST(a_unix_socket_stands_in_for_the_urls_host)
     CHECK_STR(mock_heard(&mock), "GET /info HTTP/1.1\nHost: [::1]\n\n");
 }
 
-IO_TEST(a_proxy_gets_the_whole_url_and_its_own_credentials)
+NET_TEST(a_proxy_gets_the_whole_url_and_its_own_credentials)
 {
     MOCK(proxy, REPLIES(FINE));
     char url[200];
@@ -82,7 +82,7 @@ IO_TEST(a_proxy_gets_the_whole_url_and_its_own_credentials)
                                   "Proxy-Authorization: Basic bWU6\n\n");
 }
 
-IO_TEST(a_server_that_cannot_be_reached_gives_the_reason)
+NET_TEST(a_server_that_cannot_be_reached_gives_the_reason)
 {
     struct mock gone = {REPLIES(FINE)};
     mock_start(&gone);
@@ -124,7 +124,7 @@ static int echo(faden_http *http, void *unused)
     return (int)result;
 }
 
-IO_TEST(a_long_body_goes_out_while_its_echo_comes_back)
+NET_TEST(a_long_body_goes_out_while_its_echo_comes_back)
 {
     MOCK(mock, .routes = (const faden_http_route[]){{.handler = echo}, {0}});
     faden_http_response *response =
@@ -133,7 +133,7 @@ IO_TEST(a_long_body_goes_out_while_its_echo_comes_back)
     faden_http_response_close(response);
 }
 
-IO_TEST(an_answer_that_comes_before_a_long_body_is_read_is_the_response)
+NET_TEST(an_answer_that_comes_before_a_long_body_is_read_is_the_response)
 {
     char *body = calloc(1, LONG_BODY);
     MOCK(mock, .ignores_bodies = true,
@@ -161,7 +161,7 @@ static ssize_t give_filler_slowly(void *left, void *buf, size_t size)
     return faden_sleep(FADEN_MS) ?: give_filler(left, buf, size < 100 ? size : 100);
 }
 
-IO_TEST(a_body_that_is_accepted_early_is_still_sent_whole)
+NET_TEST(a_body_that_is_accepted_early_is_still_sent_whole)
 {
     MOCK(mock, .talk = accept_then_read, .ignores_bodies = true);
     CHECK_STR(FETCH(&mock, .read_body = give_filler_slowly, .read_arg = &(int64_t){1000},
@@ -177,7 +177,7 @@ static ssize_t fail_to_give(void *unused, void *buf, size_t size)
     return -EIO;
 }
 
-IO_TEST(a_source_that_fails_or_falls_short_fails_the_fetch)
+NET_TEST(a_source_that_fails_or_falls_short_fails_the_fetch)
 {
     MOCK(mock, REPLIES(FINE));
     CHECK_STR(FETCH(&mock, .read_body = fail_to_give), ERROR(EIO));
@@ -188,7 +188,7 @@ IO_TEST(a_source_that_fails_or_falls_short_fails_the_fetch)
     CHECK_EQ(mock.requests, 0);
 }
 
-IO_TEST(a_deadline_ends_an_upload_that_nobody_reads)
+NET_TEST(a_deadline_ends_an_upload_that_nobody_reads)
 {
     MOCK(mock, .ignores_bodies = true, REPLIES(PAUSE));
     FADEN_TIMEOUT(20 * FADEN_MS);

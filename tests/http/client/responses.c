@@ -17,7 +17,7 @@ static void check_reply(const char *reply, const char *method, const char *expec
 #define KEEPS(reply, expected) check_reply(reply, "GET", expected, 1)
 #define ENDS(reply, expected) check_reply(reply, "GET", expected, 2)
 
-IO_TEST(responses_are_read_as_servers_really_send_them)
+NET_TEST(responses_are_read_as_servers_really_send_them)
 {
     KEEPS("HTTP/1.1 100 Continue\r\n\r\nHTTP/1.1 103 Early Hints\r\nLink: </a>\r\n\r\n" FINE,
           "200 fine");
@@ -38,7 +38,7 @@ IO_TEST(responses_are_read_as_servers_really_send_them)
          "200 ab");
 }
 
-IO_TEST(a_response_that_is_cut_is_an_error)
+NET_TEST(a_response_that_is_cut_is_an_error)
 {
     ENDS(CLOSE, ERROR(FADEN_EHTTP_NO_RESPONSE));
     ENDS("HTTP/1.1 200 OK\r\nContent-Le" CLOSE, ERROR(FADEN_ETRUNCATED));
@@ -48,7 +48,7 @@ IO_TEST(a_response_that_is_cut_is_an_error)
     ENDS(IN_CHUNKS "4\r\nfine\r\n0\r\n" CLOSE, ERROR(FADEN_ETRUNCATED));
 }
 
-IO_TEST(a_malformed_response_gets_an_error_that_names_the_fault)
+NET_TEST(a_malformed_response_gets_an_error_that_names_the_fault)
 {
     ENDS("SSH-2.0-", ERROR(FADEN_EHTTP_STATUS_LINE));
     ENDS("HTTP/1.1 101 Unasked\r\n\r\n", ERROR(FADEN_EHTTP_STATUS_LINE));
@@ -57,7 +57,7 @@ IO_TEST(a_malformed_response_gets_an_error_that_names_the_fault)
     ENDS(IN_CHUNKS "2\r\nabc\r\n", ERROR(FADEN_EHTTP_CHUNK));
 }
 
-IO_TEST(a_head_is_held_to_its_limits_and_interim_heads_count)
+NET_TEST(a_head_is_held_to_its_limits_and_interim_heads_count)
 {
     MOCK(mock, .options = {.max_head = 60, .max_fields = 2},
          REPLIES(
@@ -70,7 +70,7 @@ IO_TEST(a_head_is_held_to_its_limits_and_interim_heads_count)
         CHECK_STR(FETCH(&mock), ERROR(FADEN_EHTTP_HEAD_SIZE));
 }
 
-IO_TEST(a_body_is_held_to_its_limit)
+NET_TEST(a_body_is_held_to_its_limit)
 {
     MOCK(mock, .options.max_body = 4,
          REPLIES(FINE, SAYS(5, HOLD), IN_CHUNKS "3\r\nabc\r\n2\r\nde\r\n" HOLD, FINE));
@@ -85,7 +85,7 @@ IO_TEST(a_body_is_held_to_its_limit)
     faden_http_response_close(response);
 }
 
-IO_TEST(a_head_tells_its_fields_and_its_length)
+NET_TEST(a_head_tells_its_fields_and_its_length)
 {
     MOCK(mock, REPLIES("HTTP/1.1 200 OK\r\nSet-Cookie: a\r\nset-cookie: b\r\nContent-Length: 4\r\n"
                        "\r\nfine",
@@ -109,7 +109,7 @@ IO_TEST(a_head_tells_its_fields_and_its_length)
     faden_http_response_close(response);
 }
 
-IO_TEST(a_read_that_times_out_loses_nothing)
+NET_TEST(a_read_that_times_out_loses_nothing)
 {
     MOCK(mock, REPLIES(IN_CHUNKS "2\r\nfi\r\n2" PAUSE "\r\nne\r\n0\r\n\r\n"));
     faden_http_response *response = OPEN(&mock);
@@ -124,7 +124,7 @@ IO_TEST(a_read_that_times_out_loses_nothing)
     faden_http_response_close(response);
 }
 
-IO_TEST(a_server_that_stalls_meets_the_progress_timeout)
+NET_TEST(a_server_that_stalls_meets_the_progress_timeout)
 {
     MOCK(mock, .options.progress_timeout = 20 * FADEN_MS, REPLIES(HOLD));
     CHECK_STR(FETCH(&mock), ERROR(ETIMEDOUT));
@@ -132,7 +132,7 @@ IO_TEST(a_server_that_stalls_meets_the_progress_timeout)
     CHECK_STR(FETCH(&later), ERROR(ETIMEDOUT));
 }
 
-IO_TEST(an_upgrade_hands_over_the_stream)
+NET_TEST(an_upgrade_hands_over_the_stream)
 {
     MOCK(mock, REPLIES("HTTP/1.1 101 Switching\r\nUpgrade: x\r\n\r\nearly" HOLD));
     faden_http_response *response =

@@ -88,7 +88,7 @@ VIRTUAL_TEST(a_hangup_in_memory_cancels_only_the_handlers_that_asked)
     check_hangup_behind_requests(false);
 }
 
-IO_TEST(a_hangup_over_tcp_cancels_only_the_handlers_that_asked)
+NET_TEST(a_hangup_over_tcp_cancels_only_the_handlers_that_asked)
 {
     check_hangup_behind_requests(true);
 }
@@ -99,7 +99,7 @@ VIRTUAL_TEST(asking_about_a_hangup_does_not_outlast_the_request)
     CHECK_STR(client_ask(&client, GET("/watch") GET("/later?ms=1000")), HELLO HELLO);
 }
 
-IO_TEST(a_reset_cancels_the_handler)
+NET_TEST(a_reset_cancels_the_handler)
 {
     const struct linger at_once = {.l_onoff = 1};
     CLIENT(client, .routes = routes, .over_tcp = true);
@@ -155,13 +155,13 @@ static void check_late_bytes(const char *request, faden_time idle_timeout)
     client_close(&client);
 }
 
-IO_TEST(bytes_that_come_after_the_close_do_not_destroy_the_reply)
+NET_TEST(bytes_that_come_after_the_close_do_not_destroy_the_reply)
 {
     check_late_bytes(REQUEST("GET /large") "Connection: close\r\n\r\n", 0);
     check_late_bytes(GET("/large"), FADEN_MS);
 }
 
-IO_TEST(at_shutdown_a_new_connection_gets_a_moment_to_speak)
+NET_TEST(at_shutdown_a_new_connection_gets_a_moment_to_speak)
 {
     CLIENT(first, .routes = routes, .over_tcp = true);
     CLIENT(second, .server = NULL);
@@ -200,7 +200,7 @@ VIRTUAL_TEST(requests_that_reached_a_stream_before_the_shutdown_are_answered)
     check_requests_before_shutdown(false);
 }
 
-IO_TEST(requests_that_reached_the_socket_before_the_shutdown_are_answered)
+NET_TEST(requests_that_reached_the_socket_before_the_shutdown_are_answered)
 {
     check_requests_before_shutdown(true);
 }

@@ -98,7 +98,7 @@ static void fell(struct tree *tree)
     plant(&tree);                                    \
     CLIENT(client, .routes = tree.routes, __VA_ARGS__)
 
-IO_TEST(a_file_comes_with_its_type_and_validators)
+NET_TEST(a_file_comes_with_its_type_and_validators)
 {
     CLIENT_OF_TREE(.over_tcp = true);
     CHECK_STR(client_ask(&client, REQUEST("HEAD /digits.txt") "\r\n" GET("/digits.txt")),
@@ -162,7 +162,7 @@ FIBER_TEST(a_directory_is_answered_by_its_index_page)
     CHECK_CONTAINS(client_ask(&client, GET("/bare/")), " 404 ");
 }
 
-IO_TEST(nothing_outside_the_root_and_no_special_file_is_served)
+NET_TEST(nothing_outside_the_root_and_no_special_file_is_served)
 {
     CLIENT_OF_TREE();
     static const char *const absent[] = {GET("/relative"),
@@ -258,7 +258,7 @@ FIBER_TEST(a_range_is_sent_or_refused_with_the_files_size)
                    "416 Range Not Satisfiable\nContent-Range: bytes */0\n");
 }
 
-IO_TEST(a_long_range_arrives_whole_over_a_socket_and_over_any_stream)
+NET_TEST(a_long_range_arrives_whole_over_a_socket_and_over_any_stream)
 {
     static char text[LARGE + 1];
     for (size_t i = 0; i < LARGE; i++)

@@ -33,7 +33,7 @@ static void ask(struct client *client, const char *request)
     CHECK_STR(client_read(client, "hello"), HELLO);
 }
 
-IO_TEST(a_quiet_connection_gives_up_its_fiber_and_is_served_again)
+NET_TEST(a_quiet_connection_gives_up_its_fiber_and_is_served_again)
 {
     CLIENT(client, .routes = routes, .over_tcp = true, .options.hand_back = true);
     client_open(&client);
@@ -47,7 +47,7 @@ IO_TEST(a_quiet_connection_gives_up_its_fiber_and_is_served_again)
     CHECK_EQ(faden_sem_wait(&fiber_ended), 0);
 }
 
-IO_TEST(a_connection_that_was_handed_back_still_times_out)
+NET_TEST(a_connection_that_was_handed_back_still_times_out)
 {
     CLIENT(client, .routes = routes, .over_tcp = true,
            .options = {.hand_back = true, .idle_timeout = 20 * FADEN_MS});
@@ -62,7 +62,7 @@ IO_TEST(a_connection_that_was_handed_back_still_times_out)
     client_close(&client);
 }
 
-IO_TEST(a_request_that_meets_the_shutdown_on_a_connection_that_was_handed_back_is_answered)
+NET_TEST(a_request_that_meets_the_shutdown_on_a_connection_that_was_handed_back_is_answered)
 {
     CLIENT(client, .routes = routes, .over_tcp = true, .options.hand_back = true);
     client_open(&client);

@@ -141,7 +141,7 @@ static int never_finish_opening(faden_stream **out, int fd, void *unused)
     return faden_sleep(FADEN_FOREVER);
 }
 
-IO_TEST(a_handshake_counts_against_the_head_timeout)
+NET_TEST(a_handshake_counts_against_the_head_timeout)
 {
     CLIENT(client, .routes = routes, .over_tcp = true,
            .options = {.open_stream = never_finish_opening, .head_timeout = 10 * FADEN_MS});
@@ -178,7 +178,7 @@ VIRTUAL_TEST(ignored_chunks_are_skipped_up_to_256_kib)
     CHECK_STR(ask_with_ignored_chunks(&client, 257), HELLO);
 }
 
-IO_TEST(a_client_past_max_connections_waits_until_another_leaves)
+NET_TEST(a_client_past_max_connections_waits_until_another_leaves)
 {
     CLIENT(first, .routes = routes, .over_tcp = true, .options.max_connections = 1);
     CLIENT(second, .server = NULL);
@@ -203,7 +203,7 @@ static void note_pause(faden_http *http, int error, void *paused)
     faden_sem_post(paused, 1);
 }
 
-IO_TEST(the_error_log_is_told_when_there_is_no_memory_for_a_connections_stack)
+NET_TEST(the_error_log_is_told_when_there_is_no_memory_for_a_connections_stack)
 {
     faden_sem paused = {0};
     CLIENT(

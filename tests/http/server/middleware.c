@@ -154,7 +154,7 @@ static void note_handshake(faden_http *http, const faden_http_outcome *outcome, 
     faden_sem_post(told, 1);
 }
 
-IO_TEST(a_failed_handshake_is_reported)
+NET_TEST(a_failed_handshake_is_reported)
 {
     faden_sem told = {0};
     CLIENT(client, .routes = routes, .over_tcp = true,

@@ -41,13 +41,13 @@ static const char mixed_requests[] =
         CHUNKS "\r\n1;a\r\nt\r\n2\r\nwo\r\n0\r\nA: b\r\n\r\n" GET("http://elsewhere/hello");
 static const char mixed_replies[] = HELLO OK(3, "one") OK(3, "two") HELLO;
 
-IO_TEST(pipelined_requests_are_answered_in_order)
+NET_TEST(pipelined_requests_are_answered_in_order)
 {
     TCP_CLIENT(client);
     CHECK_STR(client_ask(&client, mixed_requests), mixed_replies);
 }
 
-IO_TEST(requests_that_come_a_byte_at_a_time_are_answered_alike)
+NET_TEST(requests_that_come_a_byte_at_a_time_are_answered_alike)
 {
     TCP_CLIENT(client);
     client_open(&client);
@@ -95,7 +95,7 @@ VIRTUAL_TEST(a_connection_may_break_at_any_byte)
     }
 }
 
-IO_TEST(an_ignored_body_is_never_read_as_a_request)
+NET_TEST(an_ignored_body_is_never_read_as_a_request)
 {
     TCP_CLIENT(client);
     CHECK_STR(client_ask(&client, REQUEST("POST /hello") "Content-Length: 28\r\n\r\n" GET("/a")
@@ -108,7 +108,7 @@ IO_TEST(an_ignored_body_is_never_read_as_a_request)
     CHECK_STR(client_ask(&client, REQUEST("POST /hello") CHUNKS "\r\n" GET("/a")), HELLO);
 }
 
-IO_TEST(head_204_and_304_send_no_body_and_keep_the_connection)
+NET_TEST(head_204_and_304_send_no_body_and_keep_the_connection)
 {
     TCP_CLIENT(client);
     CHECK_STR(client_ask(&client, REQUEST("HEAD /hello") "\r\n" GET("/hello")), OK(5, "") HELLO);
@@ -120,7 +120,7 @@ IO_TEST(head_204_and_304_send_no_body_and_keep_the_connection)
               "HTTP/1.1 304 Not Modified\n\n" HELLO);
 }
 
-IO_TEST(a_doubtful_length_gets_400_and_a_close)
+NET_TEST(a_doubtful_length_gets_400_and_a_close)
 {
 #define POST_WITH(fields) REQUEST("POST /echo") fields "\r\n0\r\n\r\n" GET("/hello")
     TCP_CLIENT(client);
@@ -132,7 +132,7 @@ IO_TEST(a_doubtful_length_gets_400_and_a_close)
     CHECK_STR(client_ask(&client, POST_WITH("Content-Length: 5\r\n" CHUNKS)), BAD_REQUEST);
 }
 
-IO_TEST(a_broken_or_unfinished_request_gets_400)
+NET_TEST(a_broken_or_unfinished_request_gets_400)
 {
     TCP_CLIENT(client);
     CHECK_STR(client_ask(&client, REQUEST("POST /echo") CHUNKS "\r\nx\r\n"), BAD_REQUEST);
@@ -142,7 +142,7 @@ IO_TEST(a_broken_or_unfinished_request_gets_400)
     CHECK_STR(client_ask(&client, GET("/a/../hello")), BAD_REQUEST);
 }
 
-IO_TEST(http_1_0_is_kept_alive_only_if_it_asks_and_gets_no_chunks)
+NET_TEST(http_1_0_is_kept_alive_only_if_it_asks_and_gets_no_chunks)
 {
     TCP_CLIENT(client);
     CHECK_STR(client_ask(&client, "GET /hello HTTP/1.0\r\n\r\n" GET("/hello")), CLOSING_HELLO);
@@ -161,7 +161,7 @@ static int fail_after_the_head(faden_http *http, void *unused)
     return -EIO;
 }
 
-IO_TEST(an_unfinished_reply_to_http_1_0_cannot_pass_for_a_whole_one)
+NET_TEST(an_unfinished_reply_to_http_1_0_cannot_pass_for_a_whole_one)
 {
     const faden_http_route failing[] = {{.handler = fail_after_the_head}, {0}};
     CLIENT(client, .routes = failing, .over_tcp = true);
@@ -171,7 +171,7 @@ IO_TEST(an_unfinished_reply_to_http_1_0_cannot_pass_for_a_whole_one)
     client_close(&client);
 }
 
-IO_TEST(what_follows_connect_is_never_read_as_a_request)
+NET_TEST(what_follows_connect_is_never_read_as_a_request)
 {
 #define TUNNEL REQUEST("CONNECT x:80") "\r\n" GET("/hello")
     const faden_http_route any[] = {{.handler = say_hello}, {0}};
@@ -183,7 +183,7 @@ IO_TEST(what_follows_connect_is_never_read_as_a_request)
     CHECK_STR(client_ask(&granted, TUNNEL), "HTTP/1.1 200 OK\n" PLAIN "Connection: close\n\nhello");
 }
 
-IO_TEST(a_client_that_asks_for_a_close_gets_one)
+NET_TEST(a_client_that_asks_for_a_close_gets_one)
 {
     TCP_CLIENT(client);
     client_open(&client);
@@ -192,7 +192,7 @@ IO_TEST(a_client_that_asks_for_a_close_gets_one)
     client_close(&client);
 }
 
-IO_TEST(a_client_that_expects_100_gets_it_or_a_final_status)
+NET_TEST(a_client_that_expects_100_gets_it_or_a_final_status)
 {
 #define EXPECTING(line, length) \
     REQUEST(line) "Expect: 100-continue\r\nContent-Length: " #length "\r\n\r\n"
@@ -226,7 +226,7 @@ static void check_refusal_survives(const char *start, const char *ending)
     client_close(&client);
 }
 
-IO_TEST(a_client_that_is_still_sending_can_read_its_refusal)
+NET_TEST(a_client_that_is_still_sending_can_read_its_refusal)
 {
     check_refusal_survives(REQUEST("POST /echo") "Content-Length: 99999999\r\n\r\n",
                            "Connection: close\n\n413 Content Too Large\n");
@@ -237,7 +237,7 @@ IO_TEST(a_client_that_is_still_sending_can_read_its_refusal)
     check_refusal_survives("GET /", "Connection: close\n\n414 URI Too Long\n");
 }
 
-IO_TEST(a_pipelined_reply_does_not_wait_for_a_later_handler)
+NET_TEST(a_pipelined_reply_does_not_wait_for_a_later_handler)
 {
     TCP_CLIENT(client);
     client_open(&client);
@@ -249,7 +249,7 @@ IO_TEST(a_pipelined_reply_does_not_wait_for_a_later_handler)
     client_close(&client);
 }
 
-IO_TEST(shutdown_closes_idle_connections_and_lets_busy_ones_finish)
+NET_TEST(shutdown_closes_idle_connections_and_lets_busy_ones_finish)
 {
     TCP_CLIENT(busy, .options.grace = FADEN_FOREVER);
     CLIENT(idle, .server = NULL);
@@ -276,7 +276,7 @@ static int flush_and_hold(faden_http *http, void *unused)
     return error < 0 ? error : hold_until_told(http, gates);
 }
 
-IO_TEST(shutdown_does_not_reset_a_client_that_has_sent_its_next_request)
+NET_TEST(shutdown_does_not_reset_a_client_that_has_sent_its_next_request)
 {
     const faden_http_route holding[] = {{.handler = flush_and_hold}, {0}};
     CLIENT(busy, .routes = holding, .over_tcp = true, .options.grace = FADEN_FOREVER);
@@ -296,7 +296,7 @@ IO_TEST(shutdown_does_not_reset_a_client_that_has_sent_its_next_request)
     client_close(&busy);
 }
 
-IO_TEST(shutdown_cancels_a_handler_that_outlasts_the_grace)
+NET_TEST(shutdown_cancels_a_handler_that_outlasts_the_grace)
 {
     TCP_CLIENT(client, .options.grace = 10 * FADEN_MS);
     client_open(&client);

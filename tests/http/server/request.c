@@ -123,7 +123,7 @@ static const char *logged(struct client *client, const char *request)
     return strchr(line, ']');
 }
 
-IO_TEST(the_log_has_a_line_for_each_reply_with_the_clients_text_escaped)
+NET_TEST(the_log_has_a_line_for_each_reply_with_the_clients_text_escaped)
 {
     char *line = NULL;
     CLIENT(client, .routes = site, .over_tcp = true,
@@ -170,7 +170,7 @@ static int write_until_the_client_leaves(faden_http *http, void *unused)
     return error;
 }
 
-IO_TEST(the_log_names_a_client_that_has_reset_the_connection)
+NET_TEST(the_log_names_a_client_that_has_reset_the_connection)
 {
     const faden_http_route routes[] = {{.handler = write_until_the_client_leaves}, {0}};
     char *line = NULL;

@@ -9,7 +9,7 @@ enum {
     SIZE = 600 << 10
 };
 
-IO_TEST(a_file_is_created_written_synced_and_read_back)
+NET_TEST(a_file_is_created_written_synced_and_read_back)
 {
     IN_SCRATCH;
     char text[16] = "";
@@ -30,7 +30,7 @@ IO_TEST(a_file_is_created_written_synced_and_read_back)
     CHECK_EQ(errno, EDOM);
 }
 
-IO_TEST(file_calls_report_the_errors_of_the_system)
+NET_TEST(file_calls_report_the_errors_of_the_system)
 {
     IN_SCRATCH;
     char byte = 0;
@@ -127,7 +127,7 @@ FIBER_TEST(offsets_reach_past_four_gibibytes)
     faden_close(fd);
 }
 
-IO_TEST(a_read_is_whole_although_only_its_start_is_cached)
+NET_TEST(a_read_is_whole_although_only_its_start_is_cached)
 {
     IN_SCRATCH;
     char *pattern = new_pattern(SIZE), *bytes = calloc(2, SIZE);
@@ -153,7 +153,7 @@ IO_TEST(a_read_is_whole_although_only_its_start_is_cached)
     free(pattern);
 }
 
-IO_TEST(a_positioned_read_is_whole_although_the_kernel_gives_it_in_pieces)
+NET_TEST(a_positioned_read_is_whole_although_the_kernel_gives_it_in_pieces)
 {
     char *bytes = malloc(SIZE);
     int fd = faden_open("/proc/self/smaps", O_RDONLY, 0); /* it comes a page at a time */
@@ -204,7 +204,7 @@ static int append_and_sync(void *fd)
     return faden_fsync(*(const int *)fd);
 }
 
-IO_TEST(threads_stay_bounded_under_many_file_writes_and_parked_sockets_take_none)
+NET_TEST(threads_stay_bounded_under_many_file_writes_and_parked_sockets_take_none)
 {
     IN_SCRATCH;
     faden_group readers = {0}, writers = {0};
@@ -237,7 +237,7 @@ static int write_to_fifo(void *path)
     return faden_close(fd);
 }
 
-IO_TEST(a_fifo_waits_for_its_other_end_and_obeys_deadlines)
+NET_TEST(a_fifo_waits_for_its_other_end_and_obeys_deadlines)
 {
     IN_SCRATCH;
     faden_fiber *writer;

@@ -2,7 +2,7 @@
 
 #include <sys/stat.h>
 
-IO_TEST(a_file_is_replaced_by_writing_another_and_renaming_it)
+NET_TEST(a_file_is_replaced_by_writing_another_and_renaming_it)
 {
     IN_SCRATCH;
     faden_file_info info;

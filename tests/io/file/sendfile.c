@@ -3,6 +3,9 @@
 #include <arpa/inet.h>
 #include <signal.h>
 
+/* Last, since it redefines what the system's headers declare. */
+#include "io/either-network.h"
+
 enum {
     SIZE = 3 << 20
 };
@@ -84,7 +87,7 @@ static void expect_range(struct rig *rig, int64_t offset, int64_t size)
     CHECK_EQ(faden_join(sender), size);
 }
 
-IO_TEST(ranges_arrive_whole_on_any_socket_whether_cached_or_not)
+NET_TEST(ranges_arrive_whole_on_any_socket_whether_cached_or_not)
 {
     for (int connection = 0; connection < CONNECTIONS; connection++) {
         struct rig rig = set_up(connection);
@@ -105,7 +108,7 @@ static int write_trailer(void *rig)
     return (int)faden_write(((const struct rig *)rig)->sender, "trailer", 7);
 }
 
-IO_TEST(another_writer_waits_until_the_whole_file_has_gone)
+NET_TEST(another_writer_waits_until_the_whole_file_has_gone)
 {
     struct rig rig = set_up(OWN_TCP);
     faden_fiber *sender = start(send_range, &rig);
@@ -118,7 +121,7 @@ IO_TEST(another_writer_waits_until_the_whole_file_has_gone)
     tear_down(&rig);
 }
 
-IO_TEST(a_peer_that_leaves_gives_an_error_and_no_signal)
+NET_TEST(a_peer_that_leaves_gives_an_error_and_no_signal)
 {
     REQUIRE(signal(SIGPIPE, SIG_DFL) != SIG_ERR);
     for (int connection = 0; connection < CONNECTIONS; connection++) {
@@ -153,7 +156,7 @@ FIBER_TEST(a_sigpipe_that_the_program_has_pending_stays_pending)
     tear_down(&rig);
 }
 
-IO_TEST(a_deadline_or_a_close_of_the_file_ends_a_send_that_waits)
+NET_TEST(a_deadline_or_a_close_of_the_file_ends_a_send_that_waits)
 {
     for (int connection = 0; connection < CONNECTIONS; connection++) {
         struct rig rig = set_up(connection);
@@ -176,7 +179,7 @@ static int write_everything(void *arg)
     return (int)faden_write(rig->sender, rig->pattern, SIZE);
 }
 
-IO_TEST(a_send_that_waits_its_turn_never_reads_a_later_owner_of_the_number)
+NET_TEST(a_send_that_waits_its_turn_never_reads_a_later_owner_of_the_number)
 {
     struct rig rig = set_up(OWN_TCP);
     rig.size = 10;
