@@ -79,3 +79,14 @@ examples_postgres_LDADD = libfaden.la $(LIBPQ_LIBS)
 example_programs += examples/seed-search
 examples_seed_search_SOURCES = examples/src/seed-search.c
 examples_seed_search_LDADD = libfaden.la
+
+# The replicated store, on real sockets and in a simulation.
+REPLICA_SERVICE = examples/src/replica/service.c examples/src/replica/service.h \
+	examples/src/replica/consensus.c examples/src/replica/consensus.h \
+	examples/src/replica/state.c examples/src/replica/state.h $(EXAMPLE_OPTIONS)
+
+example_programs += examples/replica examples/replica-test
+examples_replica_SOURCES = examples/src/replica/replica.c $(REPLICA_SERVICE)
+examples_replica_LDADD = libfaden.la
+examples_replica_test_SOURCES = examples/src/replica/replica-test.c $(REPLICA_SERVICE)
+examples_replica_test_LDADD = libfaden.la

@@ -16,3 +16,6 @@ tests_examples_kv_store_SOURCES = tests/examples/kv-store.c $(KV_STORE)
 tests_examples_resp_SOURCES = tests/examples/resp.c $(KV_PARSER)
 
 EXTRA_DIST += tests/fuzz/resp.c
+
+TESTS += tests/examples/replica.sh
+EXTRA_DIST += tests/examples/replica.sh
