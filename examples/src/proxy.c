@@ -7,6 +7,7 @@ static int idle_ms = 60000, grace_ms = 5000;
 struct pump {
     int from, to;
     faden_scope *idle;
+    bool has_read_all, has_lost_bytes;
 };
 
 /* So that a peer cannot take a broken stream for a complete one. */
@@ -34,34 +35,43 @@ static ssize_t forward(const struct pump *pump, const char *data, size_t size)
 /* A failure cancels the opposite pump. The end of input does not: a reply may still be coming. */
 static int run_pump(void *arg)
 {
-    const struct pump *pump = arg;
+    struct pump *pump = arg;
     char buffer[65536];
     ssize_t size;
 
     while ((size = faden_read(pump->from, buffer, sizeof buffer)) > 0) {
         const ssize_t result = forward(pump, buffer, (size_t)size);
-        if (result == -ECANCELED) /* bytes are lost, even if it was for idleness */
-            reset_on_close(pump->to);
+        pump->has_lost_bytes = result == -ECANCELED; /* even if it was for idleness */
         if (result < 0) /* a peer that closed early may have left an answer to pass on */
             return result == -EPIPE ? 0 : (int)result;
     }
-    if (size == -ECANCELED && recv(pump->from, buffer, 1, MSG_PEEK | MSG_DONTWAIT) > 0)
-        reset_on_close(pump->to);
+    pump->has_read_all = size == 0;
+    pump->has_lost_bytes =
+        size == -ECANCELED && recv(pump->from, buffer, 1, MSG_PEEK | MSG_DONTWAIT) > 0;
     /* A socket reports a reset once. If the opposite pump got it, this one sees an end instead. */
     if (size == 0 && (size = faden_yield()) == 0)
         faden_shutdown(pump->to, SHUT_WR);
     return (int)size;
 }
 
-static int pump_both_ways(int client, int upstream, faden_scope *idle)
+static int pump_both_ways(struct pump pumps[2])
 {
-    struct pump pumps[] = {{client, upstream, idle}, {upstream, client, idle}};
-
     FADEN_GROUP(group);
     int result = faden_group_spawn(&group, NULL, run_pump, &pumps[0]);
     if (result == 0)
         result = faden_group_spawn(&group, NULL, run_pump, &pumps[1]);
     return result < 0 ? result : faden_group_wait(&group);
+}
+
+/* If a peer sends more after the close, the reset would destroy output that it has yet to get. */
+static void await_delivery(int fd)
+{
+    faden_stream *stream;
+
+    if (faden_stream_open(&stream, fd) < 0)
+        return;
+    (void)faden_stream_finish(stream);
+    faden_stream_close(stream);
 }
 
 static int relay(int client, faden_scope *idle)
@@ -72,10 +82,17 @@ static int relay(int client, faden_scope *idle)
         complain("cannot reach %s: %s", upstream_address, faden_strerror(upstream));
         return upstream;
     }
-    const int result = pump_both_ways(client, upstream, idle);
-    if (result < 0 && !faden_scope_expired(idle)) {
-        reset_on_close(client);
-        reset_on_close(upstream);
+    struct pump pumps[] = {{.from = client, .to = upstream, .idle = idle},
+                           {.from = upstream, .to = client, .idle = idle}};
+    const int result = pump_both_ways(pumps);
+    const bool has_failed = result < 0 && !faden_scope_expired(idle);
+
+    faden_scope_reset(idle, FADEN_FOREVER);
+    for (int i = 0; i < 2; i++) {
+        if (has_failed || pumps[!i].has_lost_bytes)
+            reset_on_close(pumps[i].from);
+        else if (!pumps[i].has_read_all)
+            await_delivery(pumps[i].from);
     }
     faden_close(upstream);
     return result;

@@ -16,17 +16,37 @@ struct client {
     const char *host;
 };
 
+/* Once the server has finished, input is still sent for as long as it keeps coming. */
+#define LAST_WAIT (100 * FADEN_MS)
+
+struct talk {
+    faden_stream *stream;
+    faden_time patience;
+    faden_scope *reading; /* open while the sender waits for input */
+};
+
+static ssize_t read_input(struct talk *talk, char *bytes, size_t size)
+{
+    faden_scope reading;
+    faden_timeout(&reading, talk->patience);
+    talk->reading = &reading;
+    ssize_t result = faden_read(STDIN_FILENO, bytes, size);
+    talk->reading = NULL;
+    faden_scope_end(&reading);
+    return result == -ETIMEDOUT ? 0 : result;
+}
+
 static int send_input(void *arg)
 {
-    faden_stream *stream = arg;
+    struct talk *talk = arg;
     char bytes[16384];
     ssize_t result;
-    while ((result = faden_read(STDIN_FILENO, bytes, sizeof bytes)) > 0)
-        if ((result = faden_stream_write(stream, bytes, (size_t)result)) < 0 ||
-            (result = faden_stream_flush(stream)) < 0)
+    while ((result = read_input(talk, bytes, sizeof bytes)) > 0)
+        if ((result = faden_stream_write(talk->stream, bytes, (size_t)result)) < 0 ||
+            (result = faden_stream_flush(talk->stream)) < 0)
             break;
-    int ending = faden_stream_shutdown(stream);
-    return result < 0 ? (int)result : ending;
+    (void)faden_stream_shutdown(talk->stream); /* the close will tell if anything was lost */
+    return (int)result;
 }
 
 static int print_answer(faden_stream *stream)
@@ -39,14 +59,19 @@ static int print_answer(faden_stream *stream)
     return (int)result;
 }
 
-/* The talk is over when the server has finished, even if there is more input. */
-static int talk(faden_stream *stream)
+static int converse(faden_stream *stream)
 {
+    struct talk talk = {.stream = stream, .patience = FADEN_FOREVER};
     FADEN_GROUP(sender);
-    int result = faden_group_spawn(&sender, NULL, send_input, stream);
+    int result = faden_group_spawn(&sender, NULL, send_input, &talk);
     if (result == 0)
         result = print_answer(stream);
-    return result;
+    if (result < 0)
+        return result;
+    talk.patience = LAST_WAIT;
+    if (talk.reading)
+        faden_scope_reset(talk.reading, LAST_WAIT);
+    return faden_group_wait(&sender);
 }
 
 static int run(void *arg)
@@ -56,10 +81,12 @@ static int run(void *arg)
     faden_stream *stream = NULL;
     int result = fd < 0 ? fd : faden_tls_connect(&stream, fd, client->tls, client->host);
     if (result == 0)
-        result = talk(stream);
+        result = converse(stream);
+    FADEN_TIMEOUT(result < 0 ? 0 : FADEN_FOREVER);
+    int closing = faden_stream_close(stream);
+    result = result < 0 ? result : closing;
     if (result < 0)
         complain("%s: %s", client->address, faden_strerror(result));
-    faden_stream_close(stream);
     if (fd >= 0)
         faden_close(fd);
     return result;

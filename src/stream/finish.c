@@ -14,7 +14,7 @@
 
 /* No event tells of an acknowledgement, so it is polled for: more often once it is all we await. */
 #define POLL_WHILE_READING (100 * FADEN_MS)
-#define POLL_AFTER_INPUT (5 * FADEN_MS)
+#define POLL_AFTER_INPUT (10 * FADEN_MS)
 
 static const faden_stream *lowest(const faden_stream *stream)
 {
@@ -54,38 +54,43 @@ static bool is_gone(int error)
 }
 
 struct linger_state {
+    /* The highest layer whose input has not ended, or NULL. Reading at the top shows a refusal,
+     * such as an alert of TLS. But bytes can still follow the end that a layer marks. */
+    faden_stream *source;
     size_t lacking; /* bytes of output */
-    bool input_ended;
     faden_time last_delivery, last_activity;
 };
 
 /* Wait a moment, and drop any input. Returns 0, or an error that ends the wait. */
-static int discard_input(faden_stream *stream, struct linger_state *state)
+static int discard_input(struct linger_state *state, faden_time longest)
 {
-    if (state->input_ended)
-        return faden_sleep(POLL_AFTER_INPUT);
+    if (!state->source)
+        return faden_sleep(longest);
     char *input;
     faden_scope moment;
-    faden_timeout(&moment, POLL_WHILE_READING);
-    ssize_t size = faden_stream_peek(stream, &input, 1);
+    faden_timeout(&moment, longest);
+    ssize_t size = faden_stream_peek(state->source, &input, 1);
     faden_scope_end(&moment);
     if (size > 0) {
-        faden_stream_consume(stream, (size_t)size);
+        faden_stream_consume(state->source, (size_t)size);
         state->last_activity = faden_now();
         return 0;
     }
     if (size == -ETIMEDOUT && (faden_scope_expired(&moment) || faden_status() < 0))
         return faden_status();
-    state->input_ended = size == 0 || is_gone((int)size);
-    return state->input_ended ? 0 : (int)size;
+    if (size < 0 && !is_gone((int)size))
+        return (int)size;
+    state->source = faden__stream_beneath(state->source);
+    return 0;
 }
 
 static int await_delivery(faden_stream *stream)
 {
     const faden_time started = faden_now();
-    struct linger_state state = {.lacking = SIZE_MAX, .last_activity = started};
+    struct linger_state state = {.source = stream, .lacking = SIZE_MAX, .last_activity = started};
     for (;;) {
-        int error = discard_input(stream, &state);
+        int error =
+            discard_input(&state, state.source == stream ? POLL_WHILE_READING : POLL_AFTER_INPUT);
         if (error < 0 && error != faden_status())
             return error;
 
@@ -94,16 +99,16 @@ static int await_delivery(faden_stream *stream)
         if (lacking < state.lacking)
             state.last_delivery = state.last_activity = now;
         state.lacking = lacking;
-        if (state.input_ended && lacking == 0)
+        if (state.source != stream && lacking == 0)
             return 0;
-        if (state.input_ended && is_disconnected(lowest(stream)->fd))
+        if (!state.source && is_disconnected(lowest(stream)->fd))
             return undelivered(stream) > 0 ? -ECONNRESET : 0;
 
         if (error == 0 &&
             (now - state.last_delivery >= LONGEST_STALL || now - started >= LONGEST_WAIT))
             error = -ETIMEDOUT;
         /* After the end of input nothing can cause a reset, and the kernel delivers the rest. */
-        bool may_close = lacking == 0 || state.input_ended;
+        bool may_close = lacking == 0 || !state.source;
         if (may_close && (error < 0 || now - state.last_activity >= QUIET_TIME))
             return 0;
         if (error < 0)

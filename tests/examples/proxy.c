@@ -1,6 +1,8 @@
 #include "programs.h"
 
+#include <linux/sockios.h>
 #include <signal.h>
+#include <sys/ioctl.h>
 
 #define NEVER "3600000"
 
@@ -161,6 +163,26 @@ IO_TEST(a_reset_that_the_proxy_meets_in_a_write_is_passed_on_too)
     faden_sleep(10 * FADEN_MS);
     reset(route.upstream);
     CHECK_EQ(read_byte(route.client), -ECONNRESET);
+    faden_close(route.client);
+    stop_server(&route.proxy);
+}
+
+IO_TEST(a_client_that_sends_after_the_upstream_has_closed_still_gets_all_of_the_answer)
+{
+    static const char answer[300000]; /* more than the client's kernel takes */
+    struct route route = {0};
+
+    NEEDS_PROGRAMS();
+    open_route(&route, NEVER, NEVER);
+    CHECK_EQ(faden_write(route.upstream, answer, sizeof answer), sizeof answer);
+    for (int unsent; ioctl(route.upstream, SIOCOUTQ, &unsent) == 0 && unsent > 0;)
+        faden_sleep(FADEN_MS);
+    faden_close(route.upstream);
+    for (int i = 0; i < 5; i++) {
+        faden_sleep(5 * FADEN_MS);
+        CHECK_EQ(faden_write(route.client, "late", 4), 4);
+    }
+    CHECK_EQ(drain(route.client), sizeof answer);
     faden_close(route.client);
     stop_server(&route.proxy);
 }
