@@ -12,3 +12,4 @@ tests_tls_transfer_SOURCES = tests/tls/transfer.c tests/tls/ending.c tests/strea
 tests_tls_transfer_LDADD = $(TLS_TEST_LIBS) $(LDADD)
 tests_tls_https_SOURCES = tests/tls/https.c $(TLS_TEST_SUPPORT)
 tests_tls_https_LDADD = $(HTTP_TEST_LIBS) $(TLS_TEST_LIBS) $(LDADD)
+EXTRA_DIST += tests/tls/peers.py
