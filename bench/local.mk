@@ -41,6 +41,7 @@ EXTRA_DIST += \
 	bench/driver/rows/crowds.py \
 	bench/driver/rows/echo.py \
 	bench/driver/rows/fibers.py \
+	bench/driver/rows/https.py \
 	bench/driver/rows/row.py \
 	bench/driver/rows/stealing.py \
 	bench/driver/rows/serving.py \
@@ -54,6 +55,9 @@ EXTRA_DIST += \
 	bench/faden/switch-inline.c \
 	bench/faden/uneven.c \
 	bench/faden/workload.h \
+	bench/load/link.h \
+	bench/load/link-plain.c \
+	bench/load/link-tls.c \
 	bench/load/load.c \
 	bench/load/protocol.c \
 	bench/load/protocol.h \
@@ -68,10 +72,12 @@ EXTRA_DIST += \
 	bench/peers/go-http.go \
 	bench/peers/go-message.go \
 	bench/peers/go-uneven.go \
+	bench/peers/h2o-tls.conf \
 	bench/peers/h2o.conf \
 	bench/peers/haproxy.cfg \
 	bench/peers/listener.h \
 	bench/peers/nginx-proxy.conf \
+	bench/peers/nginx-tls.conf \
 	bench/peers/nginx.conf \
 	bench/peers/ring-echo.c \
 	bench/peers/st-echo.c \

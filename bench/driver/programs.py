@@ -4,7 +4,7 @@ import os
 import shlex
 import shutil
 import subprocess
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from .errors import Absent, Failure
@@ -19,10 +19,11 @@ class Recipe:
     """How to build a program."""
 
     sources: tuple[str, ...]  # under bench/
-    faden: str = ""  # the pkg-config module that it needs
+    faden: str = ""  # the pkg-config modules that it needs
     package: str = ""  # the peer's Debian package
     header: str = ""  # proves that the package is installed
     libraries: tuple[str, ...] = ()
+    defines: tuple[str, ...] = ()
 
 
 def peer(source: str, package: str, header: str = "", *libraries: str) -> Recipe:
@@ -32,7 +33,13 @@ def peer(source: str, package: str, header: str = "", *libraries: str) -> Recipe
 RECIPES = {
     "load-uneven": Recipe(("load/uneven.c",)),
     "faden-http": Recipe(("faden/http.c",), faden="faden-http"),
-    "load": Recipe(("load/load.c", "load/protocol.c")),
+    "load": Recipe(("load/load.c", "load/protocol.c", "load/link-plain.c")),
+    "load-tls": Recipe(
+        ("load/load.c", "load/protocol.c", "load/link-tls.c"),
+        package="libssl-dev",
+        header="openssl/ssl.h",
+        libraries=("-lssl", "-lcrypto"),
+    ),
     **{
         f"faden-{name}": Recipe((f"faden/{name}.c",), faden="faden")
         for name in ("backend", "crowds", "echo", "fibers", "switch", "switch-inline")
@@ -113,7 +120,7 @@ class Programs:
         """Find a program, and build it first if it is older than any of its inputs."""
         if name in INSTALLED:
             return find_installed(name, INSTALLED[name])
-        recipe = self.example(name) if name in EXAMPLES else RECIPES[name]
+        recipe = self.example(name) if name.removesuffix("-tls") in EXAMPLES else RECIPES[name]
         sources = [BENCH / source for source in recipe.sources]
         inputs = [*sources, *BENCH.rglob("*.h"), Path(__file__)]
         if recipe.faden:
@@ -126,6 +133,11 @@ class Programs:
         return str(program)
 
     def example(self, name: str) -> Recipe:
+        if name.endswith("-tls"):
+            if not (self.libdir / "libfaden-tls.so").exists():
+                raise Absent("needs libssl-dev")
+            plain = self.example(name.removesuffix("-tls"))
+            return replace(plain, faden=f"{plain.faden} faden-tls", defines=("-DHAVE_TLS",))
         sources = (self.out / f"{name}.sources").read_text().split()
         return Recipe(tuple(str(TOP / source) for source in sources), faden=EXAMPLES[name])
 
@@ -139,7 +151,7 @@ class Programs:
         if recipe.header and not has_header(compiler, sources[0], recipe.header):
             raise Absent(f"needs {recipe.package}")
         linking = self.faden_flags(recipe.faden) if recipe.faden else recipe.libraries
-        output_of([*compiler, *FLAGS, *files, *linking])
+        output_of([*compiler, *FLAGS, *recipe.defines, *files, *linking])
 
     def faden_flags(self, module: str) -> list[str]:
         flags = output_of(
@@ -149,7 +161,7 @@ class Programs:
                 f"--define-variable=includedir={self.includedir}",
                 "--cflags",
                 "--libs",
-                module,
+                *module.split(),
             ],
             PKG_CONFIG_PATH=str(self.staged("faden.pc").parent),
         )

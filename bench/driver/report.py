@@ -42,8 +42,8 @@ def verdict_cells(row: Row, result: Result, verdict: Verdict) -> list[str]:
     if isinstance(target, Cap):
         return [amount(spread.median, target.unit), verdict.against, "", limit, holds]
     return [
-        duration(result.median(row.subject.name)),
-        f"{verdict.against}: {duration(result.median(verdict.against))}",
+        amount(result.median(row.subject.name), row.unit),
+        f"{verdict.against}: {amount(result.median(verdict.against), row.unit)}",
         f"{spread.median:.3f} ({spread.low:.2f}–{spread.high:.2f})",
         limit,
         holds,

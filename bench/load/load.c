@@ -6,12 +6,12 @@
  *
  * It polls without sleeping, so that no server is charged for waking it. */
 #include "../bench.h"
+#include "link.h"
 #include "percentile.h"
 #include "protocol.h"
 
 #include <netinet/tcp.h>
 #include <sys/epoll.h>
-#include <unistd.h>
 
 #define PATIENCE INT64_C(10000000000) /* how long after a round's end a reply may come */
 
@@ -23,7 +23,7 @@ enum {
 };
 
 struct connection {
-    int fd;
+    struct link link;
     uint32_t serial;  /* of the oldest request without a reply */
     uint32_t awaited; /* replies */
     int64_t sent_at;
@@ -67,7 +67,8 @@ static void dial(struct connection *connection)
     must_posix(setsockopt(fd, IPPROTO_TCP, TCP_NODELAY, &on, sizeof on), "TCP_NODELAY");
     must_posix(connect(fd, (struct sockaddr *)&server, sizeof server), "connect");
     must_posix(epoll_ctl(poller, EPOLL_CTL_ADD, fd, &event), "epoll_ctl");
-    connection->fd = fd;
+    connection->link.fd = fd;
+    link_start(&connection->link);
 }
 
 static void send_requests(struct connection *connection)
@@ -82,8 +83,7 @@ static void send_requests(struct connection *connection)
     connection->sent_at = now();
     if (reconnect)
         dial(connection);
-    if (send(connection->fd, output, size, MSG_NOSIGNAL) != (ssize_t)size)
-        quit(EXIT_FAILURE, "send", strerror(errno));
+    link_send(&connection->link, output, size);
 }
 
 /* Returns how many bytes of input were whole replies. */
@@ -122,12 +122,10 @@ static bool receive_replies(struct connection *connection)
     do {
         size = connection->partial_size;
         memcpy(input, connection->partial, size);
-        ssize_t received = recv(connection->fd, input + size, INPUT_MAX - size, MSG_DONTWAIT);
-        if (received < 0 && errno == EAGAIN)
+        size_t received = link_receive(&connection->link, input + size, INPUT_MAX - size);
+        if (received == 0)
             return false;
-        if (received <= 0)
-            quit(EXIT_FAILURE, "recv", received ? strerror(errno) : "the server hung up");
-        size += (size_t)received;
+        size += received;
 
         size_t checked = check_replies(connection, input, size);
         connection->partial_size = size - checked;
@@ -160,7 +158,7 @@ static void run_round(int64_t end, size_t at_least)
             int64_t time = now();
             latencies[exchanges++ % LATENCIES_MAX] = time - connection->sent_at;
             if (reconnect)
-                close(connection->fd);
+                link_close(&connection->link);
             if (time < end || exchanges * depth < at_least)
                 send_requests(connection);
             else

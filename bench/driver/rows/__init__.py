@@ -5,6 +5,7 @@ from . import clients
 from . import crowds
 from . import echo
 from . import fibers
+from . import https
 from . import stealing
 from . import serving
 from .row import Row
@@ -18,6 +19,7 @@ def all_rows(million: int) -> list[Row]:
         *echo.echo_rows(),
         *applications.application_rows(),
         *serving.serving_rows(million),
+        *https.https_rows(million),
         *clients.client_rows(),
         *crowds.crowd_rows(million),
         *echo.technique_rows(),

@@ -38,6 +38,7 @@ class Row:
     seconds: float = 0.05  # of a round
     rounds: int = 21
     restarts: int = 3  # address layout biases a process for life, so several share the rounds
+    unit: str = "time"  # of the cost, or "bytes"
 
     def contestants(self) -> list[Timed]:
         ratios = [target for target in self.targets if isinstance(target, Ratio)]
