@@ -14,7 +14,7 @@ enum {
 static time_t skipped;
 
 /* In place of the C library's, for OpenSSL too. */
-time_t time(time_t *out)
+time_t time(time_t *out) /* NOLINT: the library gives the parameter a reserved name */
 {
     struct timespec now;
     clock_gettime(CLOCK_REALTIME, &now);
