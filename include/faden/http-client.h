@@ -165,6 +165,20 @@ ssize_t faden_http_response_read(faden_http_response *response, void *buf, size_
  * consumed. */
 ssize_t faden_http_response_read_all(faden_http_response *response, void *buf, size_t size);
 
+/* Get the value of a response's first trailer field with this name, in any letter case.
+ *
+ * Trailers are fields that follow the body, so they are known once a read has returned 0.
+ *
+ * Returns NULL if there is no such field, or not yet. */
+const char *faden_http_response_trailer(const faden_http_response *response, const char *name);
+
+/* Step through a response's trailer fields.
+ *
+ * They are known when those of faden_http_response_trailer are. In all else it is like
+ * faden_http_response_next_header. */
+bool faden_http_response_next_trailer(const faden_http_response *response, size_t *cursor,
+                                      const char **name, const char **value);
+
 /* Get the connection of a 101 response, to speak another protocol on it.
  *
  * The stream starts just after the head, and closing the response closes it. Does not park.
@@ -205,8 +219,9 @@ typedef struct faden_http_forward_options {
 /* Pass a handler's request on to another server, with options.
  *
  * upstream is a URL without a query; its path goes before the request's. Parks until the response
- * has been passed back. Both bodies stream, and after a 101 both connections are joined until they
- * end. Redirects and compressed bodies pass unchanged, whatever the client's options are.
+ * has been passed back. Both bodies stream, with their trailers, and after a 101 both connections
+ * are joined until they end. Redirects and compressed bodies pass unchanged, whatever the client's
+ * options are.
  *
  * Fields that concern only one connection are dropped. Host names upstream, and X-Forwarded-For,
  * X-Forwarded-Host and X-Forwarded-Proto tell it about the original request. The call turns on

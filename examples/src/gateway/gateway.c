@@ -1,12 +1,8 @@
 /* A reverse proxy: it forwards every request to one server, with or without TLS on either side.
  *
  *     examples/gateway --to http://localhost:8080 127.0.0.1:8000 */
-#include "../common/options.h"
+#include "../common/https.h"
 #include "service.h"
-
-#ifdef HAVE_TLS
-#include <faden/tls.h>
-#endif
 
 #include <stdlib.h>
 #include <string.h>
@@ -50,7 +46,7 @@ static int run(const struct options *options, struct gateway *gateway, const str
 {
     const faden_tls_options as_client = {.ca_file = files->ca};
     const faden_tls_options as_server = {
-        .cert_file = files->cert, .key_file = files->key, .protocols = "http/1.1"};
+        .cert_file = files->cert, .key_file = files->key, .protocols = HTTP_PROTOCOLS};
     gateway->client.open_stream = faden_tls_open;
     gateway->client.open_arg = load_or_exit(files->ca, &as_client);
     gateway->server.open_stream = files->cert ? faden_tls_accept : NULL;
@@ -90,7 +86,10 @@ int main(int argc, char **argv)
     parse_options(&options, argc, argv);
 
     struct gateway gateway = {
-        .server = {.max_body = INT64_MAX, .log_error = log_error, .hand_back = true},
+        .server = {.max_body = INT64_MAX,
+                   .log_error = log_error,
+                   .hand_back = true,
+                   .http2 = SPEAKS_HTTP2},
         .client = {.progress_timeout = seconds * FADEN_SEC, .max_idle = 4096},
     };
     const char *problem = choose_upstream(&gateway, to);

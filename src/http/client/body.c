@@ -8,6 +8,12 @@ static faden_stream *stream_of(const faden_http_response *response)
     return response->slot->connection.stream;
 }
 
+static bool has_input(const faden_http_response *response)
+{
+    char *input;
+    return faden_stream_peek(stream_of(response), &input, 0) > 0;
+}
+
 /* Put a failure of the decoder in the client's terms. */
 static int explain(const faden_http_response *response, int error)
 {
@@ -33,8 +39,11 @@ static ssize_t read_raw(void *arg, void *buf, size_t size)
     if (response->error < 0 || faden__response_has_ended(response))
         return response->error;
 
+    /* Most small bodies arrive with the head, and need neither a scope nor the clock. */
     faden_scope progress;
-    faden__upload_watch(&response->upload, &progress, response->client->options.progress_timeout);
+    if (response->decoder.unread == 0 || !has_input(response))
+        faden__upload_watch(&response->upload, &progress,
+                            response->client->options.progress_timeout);
     ssize_t got = faden__decoder_read(&response->decoder, stream_of(response), buf, size);
     faden__upload_unwatch(&response->upload);
 
@@ -94,6 +103,5 @@ int faden__response_is_ready(faden_http_response *response)
         look_ahead(response);
     if (response->error < 0 || faden__response_has_ended(response))
         return response->error < 0 ? response->error : 1;
-    char *input;
-    return faden_stream_peek(stream_of(response), &input, 0) > 0;
+    return has_input(response);
 }

@@ -18,9 +18,25 @@ static int blame_upstream(faden_http *http, int error)
     return error;
 }
 
-static ssize_t read_request(void *http, void *buf, size_t size)
+/* It lasts until the response is closed, as the source of the upstream request's body. */
+struct errand {
+    faden_http *http;
+    const faden_http_forward_options *options;
+};
+
+static ssize_t read_request(void *arg, void *buf, size_t size)
 {
-    return faden_http_read(http, buf, size);
+    const struct errand *errand = arg;
+    return faden_http_read(errand->http, buf, size);
+}
+
+static bool next_request_trailer(void *arg, size_t *cursor, const char **name, const char **value)
+{
+    const struct errand *errand = arg;
+    while (faden_http_next_trailer(errand->http, cursor, name, value))
+        if (faden__relay_passes_trailer(*name, errand->options->headers))
+            return true;
+    return false;
 }
 
 /* The request's path and query as they were sent, without the scheme and host of a whole URL. */
@@ -33,15 +49,19 @@ static struct faden__text target_of(const faden_http *http)
     return faden__text_between(host.data + host.size, target.data + target.size);
 }
 
-static int ask_upstream(faden_http_response **out, faden_http *http,
-                        const faden_http_client *client, const char *upstream,
-                        const faden_http_forward_options *options)
+static int ask_upstream(faden_http_response **out, struct errand *errand,
+                        const faden_http_client *client, const char *upstream)
 {
+    faden_http *http = errand->http;
+    const faden_http_forward_options *options = errand->options;
     int64_t length = faden_http_length(http);
     struct faden__request request = {
         .client = client,
         .method = faden_http_method(http),
-        .body = {.read = length != 0 ? read_request : NULL, .arg = http, .size = length},
+        .body = {.read = length != 0 ? read_request : NULL,
+                 .next_trailer = next_request_trailer,
+                 .arg = errand,
+                 .size = length},
     };
     int error = faden__url_parse(&request.url, upstream);
     if (error < 0 || request.url.query.size > 0)
@@ -89,6 +109,18 @@ static int copy_pieces(faden_http *http, faden_http_response *response, char *bu
     }
 }
 
+static int copy_trailers(faden_http *http, const faden_http_response *response)
+{
+    const char *name;
+    const char *value;
+    int error = 0;
+    for (size_t cursor = 0;
+         error == 0 && faden_http_response_next_trailer(response, &cursor, &name, &value);)
+        if (faden__relay_passes_trailer(name, NULL))
+            error = faden_http_add_trailer(http, name, value);
+    return error == -ENOTSUP ? 0 : error;
+}
+
 static int copy_body(faden_http *http, faden_http_response *response)
 {
     int64_t length = response->length;
@@ -96,6 +128,8 @@ static int copy_body(faden_http *http, faden_http_response *response)
     char *buffer = size > 0 ? malloc(size) : NULL;
     int error = buffer ? copy_pieces(http, response, buffer, size) : size > 0 ? -ENOMEM : 0;
     free(buffer);
+    if (error == 0)
+        error = copy_trailers(http, response);
     /* Closing the response may wait for the rest of the request, and the reply must not. */
     return error == 0 && !response->upload.is_over ? faden_http_flush(http) : error;
 }
@@ -169,12 +203,13 @@ int faden_http_forward_with(faden_http *http, faden_http_client *client, const c
     if (faden__http_asks_for_tunnel(http))
         return faden_http_error(http, 501);
 
+    struct errand errand = {http, options ?: &defaults};
     faden_http_response *response = NULL;
     int error = faden_http_cancel_on_hangup(http);
     if (error == 0)
-        error = ask_upstream(&response, http, client, upstream ?: "", options ?: &defaults);
+        error = ask_upstream(&response, &errand, client, upstream ?: "");
     if (response)
-        error = pass_back(http, response, options ?: &defaults);
+        error = pass_back(http, response, errand.options);
     faden_http_response_close(response);
     return error;
 }

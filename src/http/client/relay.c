@@ -1,5 +1,6 @@
 #include "http/client/relay.h"
 
+#include "http/client/response.h"
 #include "http/exchange.h"
 
 #include <stdlib.h>
@@ -18,7 +19,7 @@ static const struct faden__text of_one_hop[] = {
     NAME("Proxy-Authorization"),
     NAME("Proxy-Connection"),
     NAME("TE"),
-    NAME("Trailer"),
+
     NAME("Transfer-Encoding"),
     NAME("Upgrade"),
 };
@@ -81,6 +82,7 @@ struct passage {
     faden_http *http;
     const faden_http_forward_options *settings;
     struct options options;
+    bool takes_trailers; /* the client has said so */
 };
 
 static void add(const struct passage *passage, struct faden__text name, struct faden__text value)
@@ -136,13 +138,15 @@ static void note_address(const struct passage *passage, struct faden__bytes *ear
         passage->request->error = -ENOMEM;
 }
 
-static void copy_request_fields(const struct passage *passage)
+static void copy_request_fields(struct passage *passage)
 {
     struct faden__bytes earlier = {0};
     const char *name;
     const char *value;
     for (size_t cursor = 0; faden_http_next_header(passage->http, &cursor, &name, &value);) {
         struct faden__text token = faden__text_of(name);
+        passage->takes_trailers |= faden__http_same(token, FADEN__LITERAL("TE")) &&
+                                   faden__http_lists(value, FADEN__LITERAL("trailers"));
         if (!passes(passage, token))
             continue;
         if (faden__http_same(token, FADEN__LITERAL("X-Forwarded-For")))
@@ -193,6 +197,8 @@ void faden__relay_request_fields(struct faden__request *request, faden_http *htt
     add_unless_trusted(&passage, FADEN__LITERAL("X-Forwarded-Proto"),
                        faden_stream_is_encrypted(faden_http_stream(http)) ? "https" : "http");
     add_upgrade(&passage);
+    if (passage.takes_trailers)
+        add(&passage, FADEN__LITERAL("TE"), FADEN__LITERAL("trailers"));
     for (const faden_http_field *field = options->headers; field && field->name; field++)
         faden__request_add_checked(request, field);
     free(passage.options.list.data);
@@ -203,7 +209,8 @@ int faden__relay_response_fields(faden_http *http, const faden_http_response *re
     struct options options = {0};
     const char *name;
     const char *value;
-    for (size_t cursor = 0; faden_http_response_next_header(response, &cursor, &name, &value);)
+    for (size_t cursor = 0; response->head.parsed.has_other_options &&
+                            faden_http_response_next_header(response, &cursor, &name, &value);)
         note_options(&options, name, value);
 
     bool is_upgrade = faden_http_response_status(response) == 101;
@@ -221,4 +228,12 @@ int faden__relay_response_fields(faden_http *http, const faden_http_response *re
     if (error == 0 && !http->reply.has_type)
         error = faden_http_set_header(http, "Content-Type", NULL);
     return error;
+}
+
+/* Some servers merge trailers with the head, so they must not bring back what was dropped there. */
+bool faden__relay_passes_trailer(const char *name, const faden_http_field *replaced)
+{
+    struct faden__text token = faden__text_of(name);
+    return !is_of_one_hop(&(struct options){0}, token) && !is_about_forwarding(token) &&
+           !faden__http_same(token, FADEN__LITERAL("Host")) && !faden__fields_have(replaced, token);
 }

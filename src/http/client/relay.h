@@ -11,4 +11,7 @@ void faden__relay_request_fields(struct faden__request *request, faden_http *htt
 /* Give a handler's reply the fields of a response, except its length. Returns 0 or an error. */
 int faden__relay_response_fields(faden_http *http, const faden_http_response *response);
 
+/* Whether a trailer is passed on. replaced lists the handler's own fields, and may be NULL. */
+bool faden__relay_passes_trailer(const char *name, const faden_http_field *replaced);
+
 #endif

@@ -10,6 +10,8 @@ struct faden__source {
     const char *bytes;
     ssize_t (*read)(void *arg, void *buf, size_t size);
     int (*rewind)(void *arg);
+    /* If set, it steps through the fields that follow a body in chunks. They must be sound. */
+    bool (*next_trailer)(void *arg, size_t *cursor, const char **name, const char **value);
     void *arg;
     int64_t size; /* or -1 if it is unknown */
 };

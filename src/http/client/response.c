@@ -2,6 +2,7 @@
 #include "http/client/response.h"
 
 #include "http/client/gunzip.h"
+#include "http/trailers.h"
 
 #include <stdlib.h>
 
@@ -26,6 +27,7 @@ static void choose_framing(faden_http_response *response, const struct faden__re
         .unread = response->ends_at_close ? INT64_MAX : head->length,
         .allowance = INT64_MAX,
         .is_chunked = head->chunked,
+        .trailers = &response->trailers,
     };
 }
 
@@ -151,6 +153,7 @@ void faden_http_response_close(faden_http_response *response)
         give_back(response);
     }
     faden__gunzip_free(response->gunzip);
+    free(response->trailers.data);
     free(response->head.text.data);
     free(response);
 }
@@ -189,6 +192,19 @@ const char *faden_http_response_header(const faden_http_response *response, cons
         if (faden__http_same(faden__text_of(found), wanted))
             return value;
     return NULL;
+}
+
+const char *faden_http_response_trailer(const faden_http_response *response, const char *name)
+{
+    return faden__response_has_ended(response) ? faden__trailers_find(&response->trailers, name)
+                                               : NULL;
+}
+
+bool faden_http_response_next_trailer(const faden_http_response *response, size_t *cursor,
+                                      const char **name, const char **value)
+{
+    return faden__response_has_ended(response) &&
+           faden__trailers_next(&response->trailers, cursor, name, value);
 }
 
 int faden_http_response_take_over(faden_http_response *response, faden_stream **stream)

@@ -14,6 +14,7 @@ struct faden_http_response {
     struct faden__response_head head;
 
     struct faden__decoder decoder;
+    struct faden__bytes trailers;
     struct faden__gunzip *gunzip; /* if the body is unpacked */
     int64_t length;               /* of the body as it comes, or -1 */
     int64_t allowance;            /* how much more the caller may be given */

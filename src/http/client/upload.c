@@ -24,12 +24,24 @@ static int put(const struct faden__upload *upload, struct faden__text text)
     return result < 0 ? (int)result : 0;
 }
 
+static int put_trailers(const struct faden__upload *upload)
+{
+    const struct faden__source *body = &upload->body;
+    const char *name;
+    const char *value;
+    ssize_t result = 0;
+    for (size_t cursor = 0; result >= 0 && body->next_trailer &&
+                            body->next_trailer(body->arg, &cursor, &name, &value);)
+        result = faden_stream_printf(upload->connection->stream, "%s: %s\r\n", name, value);
+    return result < 0 ? (int)result : 0;
+}
+
 static int put_chunk(const struct faden__upload *upload, struct faden__text data)
 {
     char line[FADEN__CHUNK_LINE_SIZE];
     int error = put(upload, faden__text_between(line, faden__put_chunk_line(line, data.size)));
     if (error == 0)
-        error = put(upload, data);
+        error = data.size > 0 ? put(upload, data) : put_trailers(upload);
     return error < 0 ? error : put(upload, FADEN__CHUNK_TAIL);
 }
 

@@ -90,8 +90,12 @@ static int note_connection(struct faden__http_head *head, const char *list)
 {
     struct faden__text option;
     while (faden__http_next_item(&list, &option)) {
-        head->asks_close |= faden__http_same(option, FADEN__LITERAL("close"));
-        head->asks_keep_alive |= faden__http_same(option, FADEN__LITERAL("keep-alive"));
+        if (faden__http_same(option, FADEN__LITERAL("close")))
+            head->asks_close = true;
+        else if (faden__http_same(option, FADEN__LITERAL("keep-alive")))
+            head->asks_keep_alive = true;
+        else
+            head->has_other_options = true;
     }
     return 0;
 }

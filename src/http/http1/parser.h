@@ -39,6 +39,7 @@ struct faden__http_head {
     bool chunked;
     bool asks_close;
     bool asks_keep_alive;
+    bool has_other_options; /* Connection lists something besides those two */
     bool expects_continue;
 };
 

@@ -180,6 +180,19 @@ NET_TEST(a_head_and_each_event_pass_without_delay)
     }
 }
 
+NET_TEST(trailers_pass_both_ways_but_bring_back_no_dropped_field)
+{
+    MOCK(mock, REPLIES(IN_CHUNKS "4\r\nfine\r\n0\r\nSum: 2\r\nConnection: close\r\n\r\n"));
+    GATEWAY(gateway, &mock, .options.headers = FIELDS({"User", NULL}));
+    CHECK_STR(talk(&gateway,
+                   GET "TE: gzip, trailers\r\nTransfer-Encoding: chunked\r\n\r\n2\r\nhi\r\n0\r\n"
+                       "X-Forwarded-For: a\r\nSum: 1\r\nUser: root\r\n\r\n",
+                   "Sum: 2\r\n\r\n"),
+              "HTTP/1.1 200 OK\nTransfer-Encoding: chunked\n\n4\nfine\n0\nSum: 2\n\n");
+    CHECK_CONTAINS(mock_heard(&mock), "TE: trailers\nHost: MOCK\nTransfer-Encoding: chunked\n\n"
+                                      "2\nhi\n0\nSum: 1\n\n");
+}
+
 /* After the head, it sends back all that comes. */
 static int echo_raw(faden_stream *stream, struct mock *mock)
 {

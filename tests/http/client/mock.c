@@ -25,7 +25,7 @@ bool mock_hear(faden_stream *stream, struct mock *mock)
         return true;
 
     if (strstr(input, "Transfer-Encoding: chunked")) {
-        size = faden_stream_read_until(stream, &input, "0\r\n\r\n", 1 << 20);
+        size = faden_stream_read_until(stream, &input, "\r\n\r\n", 1 << 20);
     } else if (wanted > 0) {
         size = faden_stream_peek(stream, &input, (size_t)wanted) < wanted ? 0 : wanted;
         faden_stream_consume(stream, (size_t)size);

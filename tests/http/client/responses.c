@@ -109,6 +109,20 @@ NET_TEST(a_head_tells_its_fields_and_its_length)
     faden_http_response_close(response);
 }
 
+NET_TEST(trailers_are_known_once_the_body_has_ended)
+{
+    MOCK(mock, REPLIES(IN_CHUNKS "4\r\nfine\r\n0\r\nSum: 1 \n" PAUSE "B:2\r\n\r\n"));
+    faden_http_response *response = OPEN(&mock);
+    expect_body(response, "fine");
+    CHECK(!faden_http_response_trailer(response, "Sum"));
+    mock_resume(&mock);
+    CHECK_EQ(count_body(response), 0);
+    CHECK_STR(faden_http_response_trailer(response, "sum"), "1");
+    CHECK_STR(faden_http_response_trailer(response, "B"), "2");
+    CHECK(!faden_http_response_header(response, "Sum"));
+    faden_http_response_close(response);
+}
+
 NET_TEST(a_read_that_times_out_loses_nothing)
 {
     MOCK(mock, REPLIES(IN_CHUNKS "2\r\nfi\r\n2" PAUSE "\r\nne\r\n0\r\n\r\n"));
