@@ -85,6 +85,7 @@ include src/debug/local.mk
 include src/sim/local.mk
 include src/runtime/local.mk
 include src/tls/local.mk
+include src/posix/local.mk
 include src/http/local.mk
 include examples/local.mk
 include bench/local.mk
@@ -106,6 +107,7 @@ include tests/stream/local.mk
 include tests/net/local.mk
 include tests/runtime/local.mk
 include tests/tls/local.mk
+include tests/posix/local.mk
 include tests/http/local.mk
 include tests/examples/local.mk
 include tests/faults/local.mk

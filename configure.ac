@@ -34,6 +34,8 @@ FADEN_OPENSSL
 FADEN_ZLIB
 FADEN_NGHTTP2
 FADEN_LIBPQ
+FADEN_POSIX
+FADEN_HIREDIS
 FADEN_CUNIT
 
 AC_ARG_ENABLE([examples],
@@ -49,6 +51,7 @@ AC_CONFIG_FILES([
     Makefile
     packaging/pkgconfig/faden.pc
     packaging/pkgconfig/faden-http.pc
+    packaging/pkgconfig/faden-posix.pc
     packaging/pkgconfig/faden-tls.pc
 ])
 AC_OUTPUT
@@ -60,7 +63,9 @@ AC_MSG_NOTICE([faden $PACKAGE_VERSION is configured:
   TLS            $faden_openssl
   gzip           $faden_zlib
   HTTP/2         $faden_nghttp2
+  interception   $faden_posix
   examples       $enable_examples
   libpq example  $faden_libpq
+  shop example   $faden_shop
   tests          $faden_cunit
 ])

@@ -14,4 +14,5 @@ sources() {
 
 # shellcheck disable=SC2034
 SOURCE_FLAGS=("${PREPROCESSOR_FLAGS[@]}" -DHAVE_CUNIT -DHAVE_HTTP2 -DHAVE_LIBPQ -DHAVE_LIBURING -DHAVE_TLS
+    -DHAVE_PTHREAD_COND_CLOCKWAIT -isystem /usr/include/mariadb
     -DHAVE_VALGRIND_VALGRIND_H -isystem "$(pg_config --includedir)")

@@ -42,6 +42,7 @@ EXTRA_DIST += \
 	bench/driver/rows/echo.py \
 	bench/driver/rows/fibers.py \
 	bench/driver/rows/https.py \
+	bench/driver/rows/interception.py \
 	bench/driver/rows/row.py \
 	bench/driver/rows/stealing.py \
 	bench/driver/rows/serving.py \
@@ -51,6 +52,8 @@ EXTRA_DIST += \
 	bench/faden/fetch.c \
 	bench/faden/fibers.c \
 	bench/faden/http.c \
+	bench/faden/outside.c \
+	bench/faden/redis.c \
 	bench/faden/switch.c \
 	bench/faden/switch-inline.c \
 	bench/faden/uneven.c \
@@ -75,6 +78,7 @@ EXTRA_DIST += \
 	bench/peers/h2o-tls.conf \
 	bench/peers/h2o.conf \
 	bench/peers/haproxy.cfg \
+	bench/peers/hiredis-async.c \
 	bench/peers/listener.h \
 	bench/peers/nginx-proxy.conf \
 	bench/peers/nginx-tls.conf \
@@ -83,4 +87,5 @@ EXTRA_DIST += \
 	bench/peers/st-echo.c \
 	bench/peers/st-spawn.c \
 	bench/peers/uv-echo.c \
+	bench/redis.h \
 	bench/run

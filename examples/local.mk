@@ -76,6 +76,13 @@ examples_postgres_SOURCES = examples/src/postgres.c $(EXAMPLE_OPTIONS)
 examples_postgres_CPPFLAGS = $(AM_CPPFLAGS) $(LIBPQ_CFLAGS)
 examples_postgres_LDADD = libfaden.la $(LIBPQ_LIBS)
 
+if HAVE_SHOP
+example_programs += examples/shop
+endif
+examples_shop_SOURCES = examples/src/shop.c $(EXAMPLE_OPTIONS)
+examples_shop_CPPFLAGS = $(AM_CPPFLAGS) $(LIBPQ_CFLAGS)
+examples_shop_LDADD = libfaden-posix.la libfaden-http.la libfaden.la $(LIBPQ_LIBS) -lhiredis
+
 example_programs += examples/seed-search
 examples_seed_search_SOURCES = examples/src/seed-search.c
 examples_seed_search_LDADD = libfaden.la

@@ -47,6 +47,17 @@ RECIPES = {
     "faden-fetch": Recipe(("faden/fetch.c",), faden="faden-http"),
     "curl-fetch": peer("curl-fetch.c", "libcurl4-openssl-dev", "curl/curl.h", "-lcurl"),
     "go-fetch": peer("go-fetch.go", "golang-go"),
+    "faden-outside": Recipe(("faden/outside.c",), faden="faden-posix", libraries=("-ldl",)),
+    "faden-redis": Recipe(
+        ("faden/redis.c",), "faden-posix", "libhiredis-dev", "hiredis/hiredis.h", ("-lhiredis",)
+    ),
+    "hiredis-async": peer(
+        "hiredis-async.c",
+        "libhiredis-dev and libev-dev",
+        "hiredis/adapters/libev.h",
+        "-lhiredis",
+        "-lev",
+    ),
     "faden-uneven": Recipe(("faden/uneven.c",), faden="faden"),
     "go-uneven": peer("go-uneven.go", "golang-go"),
     "boost-context": peer(
@@ -150,8 +161,8 @@ class Programs:
         compiler = compiler_for(sources[0], recipe.package)
         if recipe.header and not has_header(compiler, sources[0], recipe.header):
             raise Absent(f"needs {recipe.package}")
-        linking = self.faden_flags(recipe.faden) if recipe.faden else recipe.libraries
-        output_of([*compiler, *FLAGS, *recipe.defines, *files, *linking])
+        linking = self.faden_flags(recipe.faden) if recipe.faden else []
+        output_of([*compiler, *FLAGS, *recipe.defines, *files, *linking, *recipe.libraries])
 
     def faden_flags(self, module: str) -> list[str]:
         flags = output_of(

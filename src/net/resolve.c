@@ -12,7 +12,11 @@
 #include <string.h>
 
 /* A pool of its own, so that a silent name server holds up neither files nor faden_offload. */
-static struct faden__pool resolvers = {.limit = 64};
+int faden__run_on_resolver(struct faden__job *job)
+{
+    static struct faden__pool resolvers = {.limit = 64};
+    return faden__pool_run(&resolvers, job);
+}
 
 /* It owns all that it uses, since its fiber may leave before the answer comes. */
 struct lookup {
@@ -197,7 +201,7 @@ int faden__resolve(struct faden__endpoints *found, const struct faden__address *
         .address = *address,
         .purpose = purpose,
     };
-    int result = faden__pool_run(&resolvers, &lookup->job);
+    int result = faden__run_on_resolver(&lookup->job);
     if (result < 0)
         return result;
     *found = lookup->found;

@@ -3,6 +3,7 @@
 #define FADEN_NET_RESOLVE_H
 
 #include "net/address.h"
+#include "offload/pool.h"
 
 enum {
     FADEN__MOST_ENDPOINTS = 16
@@ -23,5 +24,8 @@ enum faden__purpose {
  * outside a fiber the caller blocks instead. Returns 0 or an error. */
 int faden__resolve(struct faden__endpoints *found, const struct faden__address *address,
                    enum faden__purpose purpose);
+
+/* faden__pool_run, on the threads that ask name servers. libfaden-posix uses them too. */
+int faden__run_on_resolver(struct faden__job *job);
 
 #endif

@@ -81,13 +81,23 @@ static int prepare_worker(struct faden__worker *worker)
     return error;
 }
 
+#pragma weak faden__posix_run
+
+static void run_worker(struct faden__worker *worker)
+{
+    if (faden__posix_run)
+        faden__posix_run(PACKAGE_VERSION, worker, faden__worker_run);
+    else
+        faden__worker_run(worker);
+}
+
 static void *worker_thread(void *argument)
 {
     struct faden__worker *worker = argument;
     int error = run_of(worker)->error = prepare_worker(worker);
     sem_post(&run_of(worker)->reported);
     if (!error) {
-        faden__worker_run(worker);
+        run_worker(worker);
         faden__overflow_unwatch();
     }
     return NULL;
@@ -164,7 +174,7 @@ static int run_workers(struct run *run, faden_fn *fn, void *arg, int *result)
 
     faden__drop_activity(runtime);
     if (!error) {
-        faden__worker_run(&runtime->workers[0]);
+        run_worker(&runtime->workers[0]);
         *result = runtime->main->exit_result;
     }
     faden__stopper_end(&stopper);

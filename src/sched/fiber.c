@@ -85,6 +85,7 @@ void faden_exit(int result)
     for (faden_group *group; (group = faden__last_open_group(self));)
         faden_group_end(group);
     faden__scopes_end(self);
+    self->interception.blocks = 0;
     finish(self, result);
     __builtin_unreachable();
 }

@@ -5,6 +5,7 @@
 #include "base/timer.h"
 #include "sched/exceptions.h"
 #include "sched/inbox.h"
+#include "sched/interception.h"
 #include "sched/queue.h"
 #include "sched/sanitizers.h"
 #include "sched/simulator.h"
@@ -67,6 +68,7 @@ struct faden_fiber {
     struct faden__link in_worker; /* under the worker's fibers_lock, or in a backlog */
     struct faden__key_value *values;
     struct faden__exceptions exceptions; /* zero while it runs, and once it has ended */
+    struct faden__interception interception;
     bool has_opened_groups;
     bool can_be_spare;
     struct faden__worker *home; /* whose pool its stack is from; fixed */

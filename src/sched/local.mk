@@ -23,6 +23,7 @@ libfaden_la_SOURCES += \
 	src/sched/idle.h \
 	src/sched/inbox.c \
 	src/sched/inbox.h \
+	src/sched/interception.h \
 	src/sched/kernel-threads.c \
 	src/sched/kernel-threads.h \
 	src/sched/key.c \

@@ -10,7 +10,8 @@
 enum scope_kind {
     DEADLINE,
     SHIELD,
-    GRACE
+    GRACE,
+    LIFTED
 };
 
 struct view {
@@ -56,6 +57,8 @@ static inline void derive(struct faden__scope *scope)
     struct view view = scope->outer ? scope->outer->inside : outermost_view(scope->fiber);
     if (scope->kind == DEADLINE) {
         view.limits.timeout = faden__earlier(view.limits.timeout, scope->time);
+    } else if (scope->kind == LIFTED) {
+        view = outermost_view(NULL);
     } else {
         view.limits.cancel = put_off(scope, view.limits.cancel, view.firm.cancel);
         view.limits.timeout = put_off(scope, view.limits.timeout, view.firm.timeout);
@@ -143,6 +146,11 @@ void faden_grace(faden_scope *scope, faden_time grace)
 {
     notice_own_cancel();
     begin(scope, GRACE, faden_now(), grace);
+}
+
+void faden__lift_limits(faden_scope *scope)
+{
+    begin(scope, LIFTED, 0, 0);
 }
 
 static bool has_run_out(const struct faden__scope *scope)

@@ -98,6 +98,7 @@ static inline struct faden_fiber *take_spare(struct faden__worker *home)
     fiber->ended = false;
     fiber->joiner = NULL;
     fiber->group = NULL;
+    fiber->interception = (struct faden__interception){0};
     fiber->has_opened_groups = false;
     fiber->name[0] = '\0';
     return fiber;

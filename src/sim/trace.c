@@ -1,5 +1,6 @@
 #include "sim/trace.h"
 
+#include "base/own-call.h"
 #include "base/print.h"
 #include "base/result.h"
 #include "io/sigpipe.h"
@@ -31,7 +32,7 @@ static void write_line(int fd, const char *line, size_t size)
     struct faden__sigpipe before = faden__sigpipe_hold();
     ssize_t count = 0;
     for (size_t done = 0; done < size && (count >= 0 || count == -EINTR);) {
-        count = faden__outcome(write(fd, line + done, size - done));
+        count = faden__outcome(FADEN__OWN(write(fd, line + done, size - done)));
         done += count > 0 ? (size_t)count : 0;
     }
     faden__sigpipe_release(before, count == -EPIPE);

@@ -13,7 +13,7 @@ fi
 grep -q 'faden_undocumented has no comment' "$scratch/complaint"
 
 [ -e .libs/libfaden.so ] || { echo "shared libraries are disabled"; exit 77; }
-for call in $(nm -D --defined-only .libs/libfaden*.so | awk -F'[ @]' '$2 == "T" { print $3 }'); do
+for call in $(nm -D --defined-only .libs/libfaden*.so | awk -F'[ @]' '$2 == "T" && $3 ~ /^faden_[a-z]/ { print $3 }'); do
     grep -qF "$call(" "packaging/man/man3/$call.3" || { echo "$call has no man page"; exit 1; }
 done
 

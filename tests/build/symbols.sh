@@ -16,20 +16,39 @@ declared() {
     local header
     for header in "$SRC"/include/faden/*.h; do
         case $1:${header##*/} in
-        libfaden:http.h | libfaden:tls.h) ;;
-        libfaden:* | libfaden-http:http.h | libfaden-tls:tls.h)
+        libfaden:http*.h | libfaden:websocket.h | libfaden:tls.h | libfaden:posix.h) ;;
+        libfaden:* | libfaden-http:http*.h | libfaden-http:websocket.h | libfaden-tls:tls.h | \
+            libfaden-posix:posix.h)
             sed -nE '/^(typedef|static)/d; s/^([a-z].*[ *])?(faden_\w+)\(.*/\2/p' "$header" ;;
         esac
     done | sort
 }
 
+# exported LIBRARY: with their versions.
+exported() {
+    nm -D --defined-only "$1" | awk '$2 != "A" && $3 !~ /^(_init|_fini|_end|_edata|__bss_start)$/ { print $3 }' | sort
+}
+
+# libfaden and libfaden-posix share a few names that are not for users.
+expect_none "the private exports have changed" "$(for library in libfaden*.so; do exported "$library"; done |
+    grep '_PRIVATE$' | grep -vE '^faden__(lift_limits|own_calls|run_on_resolver|posix_run)@' || true)"
+
+# Besides those, libfaden-posix may export only what stands in for the C and C++ libraries.
+if [ -e libfaden-posix.so ]; then
+    mapfile -t system < <(ldd libfaden-posix.so | awk '/lib(c|pthread)[.-]/ { print $3 }')
+    expect_none "libfaden-posix exports names that libc does not have" "$(comm -23 \
+        <(exported libfaden-posix.so | sed '/@@FADEN_/d; /^__cxa_guard_/d; s/@.*//' | sort) \
+        <(for library in "${system[@]}"; do exported "$library"; done | cut -d@ -f1 | sort))"
+fi
+
 for library in libfaden*.so; do
-    exports=$(nm -D --defined-only "$library" | awk '$2 != "A" { print $3 }' | sort)
+    exports=$(exported "$library" | grep -v '_PRIVATE$')
+    [ "$library" != libfaden-posix.so ] || exports=$(grep ^faden <<<"$exports")
     expect_none "$library exports (<) other calls than its headers declare (>); see packaging/abi/*.map" \
         "$(diff <(cut -d@ -f1 <<<"$exports" | sort) <(declared "${library%.so}") || true)"
     expect_none "$library has unversioned symbols" "$(sed '/@@FADEN_/d' <<<"$exports")"
     expect_none "$library reaches its own calls through the dynamic linker" \
-        "$(readelf -rW "$library" | grep -F @@FADEN_ || true)"
+        "$(readelf -rW "$library" | grep -F @@FADEN_ | grep -v faden__own_calls || true)"
     expect_none "$library asks for an executable stack" \
         "$(readelf -lW "$library" | sed -n '/GNU_STACK.*RWE/p')"
     [[ $(readelf -d "$library") = *NOW* ]] || expect_none "binds lazily" "$library"

@@ -42,4 +42,14 @@ for name in $found; do
     echo "$name is imported: wrap it in tests/faults/wrap-*.c, or say in exempt.txt why not"
     status=1
 done
+
+# libfaden-posix cannot be linked with the wrappers, since it defines many of the same calls.
+wrapped=
+exempt+=" $(sed 's/#.*//' "$SRC/tests/faults/exempt-posix.txt")"
+library=$BUILD/.libs/libfaden-posix.so
+for name in $([ ! -e "$library" ] || $nm -D --undefined-only "$library" | awk -F'[ @]+' '$2 == "U" { print $3 }'); do
+    is_covered "$name" && continue
+    echo "libfaden-posix imports $name: say in exempt-posix.txt how its failure is handled"
+    status=1
+done
 exit $status

@@ -45,4 +45,4 @@ tests/faults/wrap.flags: $(fault_wrappers)
 		sed -Ei 's/^--wrap=($(tool_imports))$$/--defsym=__real_\1=0/' $@ ;; esac
 
 TESTS += tests/faults/imports.sh
-EXTRA_DIST += tests/faults/imports.sh tests/faults/exempt.txt
+EXTRA_DIST += tests/faults/imports.sh tests/faults/exempt.txt tests/faults/exempt-posix.txt

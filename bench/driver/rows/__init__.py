@@ -6,6 +6,7 @@ from . import crowds
 from . import echo
 from . import fibers
 from . import https
+from . import interception
 from . import stealing
 from . import serving
 from .row import Row
@@ -21,6 +22,7 @@ def all_rows(million: int) -> list[Row]:
         *serving.serving_rows(million),
         *https.https_rows(million),
         *clients.client_rows(),
+        *interception.interception_rows(),
         *crowds.crowd_rows(million),
         *echo.technique_rows(),
     ]

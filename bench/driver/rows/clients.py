@@ -27,9 +27,11 @@ class Proxy(Server):
 class Fetcher(Timed):
     """A client, which is given a URL. The cost is its CPU nanoseconds for each request."""
 
+    def start_peer(self, arena: Arena) -> str:
+        return f"http://127.0.0.1:{start_upstream(arena)}/hello"
+
     def start(self, arena: Arena) -> Sampler:
-        url = f"http://127.0.0.1:{start_upstream(arena)}/hello"
-        client = self.launch(arena, [*self.command.split(), url])
+        client = self.launch(arena, [*self.command.split(), self.start_peer(arena)])
 
         def sample(seconds: float) -> Sample:
             before = client.cpu_time()
