@@ -40,8 +40,12 @@ examples_kv_SOURCES = examples/src/kv/kv.c examples/src/kv/client.h examples/src
 	$(KV_STORE) $(KV_PARSER) $(EXAMPLE_OPTIONS)
 examples_kv_LDADD = libfaden.la
 
+# The part of httpd that serves, which tests link too.
+HTTPD_SITE = examples/src/httpd/site.c examples/src/httpd/site.h examples/src/httpd/metrics.c \
+	examples/src/httpd/metrics.h
+
 example_programs += examples/httpd
-examples_httpd_SOURCES = examples/src/httpd/httpd.c examples/src/httpd/metrics.c examples/src/httpd/metrics.h \
+examples_httpd_SOURCES = examples/src/httpd/httpd.c $(HTTPD_SITE) \
 	$(EXAMPLE_HTTPS)
 examples_httpd_LDADD = libfaden-http.la libfaden.la
 if HAVE_TLS

@@ -1,91 +1,32 @@
 /* A web server: a greeting, an echo, metrics, and the files of one folder, with or without TLS. */
 #include "../common/https.h"
-#include "metrics.h"
-
-#include <faden/websocket.h>
+#include "site.h"
 
 #include <fcntl.h>
 #include <stdlib.h>
 
-struct site {
-    int root;
+struct logs {
     struct journal *requests, *errors;
 };
 
-static int hello(faden_http *http, void *unused)
-{
-    static const char greeting[] = "Hello, World!";
-    (void)unused;
-    return faden_http_write(http, greeting, sizeof greeting - 1);
-}
-
-static int echo(faden_http *http, void *unused)
-{
-    (void)unused;
-    /* The client's bytes must not become a page of this site. */
-    int error = faden_http_add_header(http, "Content-Type", "application/octet-stream");
-    if (error == 0 && faden_http_length(http) >= 0)
-        error = faden_http_set_length(http, faden_http_length(http));
-
-    char piece[32 * 1024];
-    while (error == 0) {
-        ssize_t size = faden_http_read(http, piece, sizeof piece);
-        if (size <= 0)
-            return (int)size;
-        error = faden_http_write(http, piece, (size_t)size);
-    }
-    return error;
-}
-
-static int echo_messages(faden_http *http, void *unused)
-{
-    (void)unused;
-    faden_ws *ws;
-    int error = faden_ws_accept(&ws, http, NULL);
-    if (error < 0)
-        return error;
-
-    const char *data;
-    size_t size;
-    for (int type; error == 0 && (type = faden_ws_recv(ws, &data, &size)) > 0;)
-        error = faden_ws_send(ws, (enum faden_ws_type)type, data, size);
-    return faden_ws_close(ws, FADEN_WS_NORMAL, NULL);
-}
-
-/* Without this, GET /echo would look for a file. */
-static int allow_only_post(faden_http *http, void *unused)
-{
-    (void)unused;
-    int error = faden_http_add_header(http, "Allow", "POST");
-    return error < 0 ? error : faden_http_error(http, 405);
-}
-
-static int send_file(faden_http *http, void *arg)
-{
-    const struct site *site = arg;
-    if (site->root < 0)
-        return faden_http_error(http, 404);
-    return faden_http_send_file(http, site->root, faden_http_path(http));
-}
-
 static void log_request(const char *line, void *arg)
 {
-    const struct site *site = arg;
-    journal_add(site->requests, line);
+    const struct logs *logs = arg;
+    journal_add(logs->requests, line);
 }
 
 static void log_error(faden_http *http, int error, void *arg)
 {
-    const struct site *site = arg;
-    journal_printf(site->errors, "%s: %s", http ? "a request failed" : "not accepting for now",
+    const struct logs *logs = arg;
+    journal_printf(logs->errors, "%s: %s", http ? "a request failed" : "not accepting for now",
                    faden_strerror(error));
 }
 
 static void log_handshake(faden_http *http, const faden_http_outcome *outcome, void *arg)
 {
-    const struct site *site = arg;
+    const struct logs *logs = arg;
     if (!http && outcome->status == 0)
-        journal_printf(site->errors, "no handshake with %s: %s", outcome->peer,
+        journal_printf(logs->errors, "no handshake with %s: %s", outcome->peer,
                        faden_strerror(outcome->error));
 }
 
@@ -125,28 +66,20 @@ int main(int argc, char **argv)
     parse_options(&options, argc, argv);
 
     static struct site site;
-    site.root = open_root(root_path);
-    site.errors = journal_open(NULL, NULL);
-    site.requests = log_path ? journal_open(log_path, site.errors) : NULL;
-    const faden_http_route routes[] = {
-        {.method = "GET", .path = "/hello", .handler = hello},
-        {.method = "POST", .path = "/echo", .handler = echo},
-        {.path = "/echo", .handler = allow_only_post},
-        {.method = "GET", .path = "/ws", .handler = echo_messages},
-        {.method = "GET", .path = "/metrics", .handler = send_metrics},
-        {.method = "GET", .path = "/{path...}", .handler = send_file, .arg = &site},
-        {0},
-    };
+    static struct logs logs;
+    site_init(&site, open_root(root_path));
+    logs.errors = journal_open(NULL, NULL);
+    logs.requests = log_path ? journal_open(log_path, logs.errors) : NULL;
     const faden_http_options http = {.max_body = (int64_t)max_body_mib << 20,
                                      .head_timeout = head_seconds * FADEN_SEC,
                                      .http2 = SPEAKS_HTTP2,
                                      .log = log_path ? log_request : NULL,
                                      .log_error = log_error,
                                      .on_finish = tls.cert_file ? log_handshake : NULL,
-                                     .log_arg = &site,
+                                     .log_arg = &logs,
                                      .hand_back = true};
-    int status = run_http_server(&options, &http, &tls, routes, site.errors);
-    journal_finish(site.requests);
-    journal_finish(site.errors);
+    int status = run_http_server(&options, &http, &tls, site.routes, logs.errors);
+    journal_finish(logs.requests);
+    journal_finish(logs.errors);
     return status;
 }
