@@ -96,6 +96,22 @@ static inline void time_rounds(size_t (*batch)(void))
     }
 }
 
+/* The size in bytes on the line of /proc/self/status that starts with label. */
+static inline int64_t memory_figure(const char *label)
+{
+    FILE *status = fopen("/proc/self/status", "re");
+    char line[256];
+    int64_t kibibytes = 0;
+
+    if (!status)
+        quit(EXIT_SKIP, "/proc/self/status", strerror(errno));
+    while (fgets(line, sizeof line, status))
+        if (strncmp(line, label, strlen(label)) == 0)
+            kibibytes = strtol(line + strlen(label), NULL, 10);
+    fclose(status);
+    return kibibytes * 1024;
+}
+
 static inline struct sockaddr_in loopback(uint16_t port)
 {
     struct sockaddr_in address;

@@ -44,6 +44,7 @@ EXTRA_DIST += \
 	bench/driver/rows/https.py \
 	bench/driver/rows/interception.py \
 	bench/driver/rows/row.py \
+	bench/driver/rows/simulation.py \
 	bench/driver/rows/stealing.py \
 	bench/driver/rows/serving.py \
 	bench/faden/backend.c \
@@ -54,6 +55,7 @@ EXTRA_DIST += \
 	bench/faden/http.c \
 	bench/faden/outside.c \
 	bench/faden/redis.c \
+	bench/faden/sim.c \
 	bench/faden/switch.c \
 	bench/faden/switch-inline.c \
 	bench/faden/uneven.c \

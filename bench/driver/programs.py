@@ -44,6 +44,7 @@ RECIPES = {
         f"faden-{name}": Recipe((f"faden/{name}.c",), faden="faden")
         for name in ("backend", "crowds", "echo", "fibers", "switch", "switch-inline")
     },
+    "faden-sim": Recipe(("faden/sim.c",), faden="faden-http"),
     "faden-fetch": Recipe(("faden/fetch.c",), faden="faden-http"),
     "curl-fetch": peer("curl-fetch.c", "libcurl4-openssl-dev", "curl/curl.h", "-lcurl"),
     "go-fetch": peer("go-fetch.go", "golang-go"),

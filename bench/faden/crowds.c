@@ -138,17 +138,7 @@ static void time_expiries(void)
 /* Resident memory and page tables, in bytes. */
 static int64_t footprint(void)
 {
-    FILE *status = fopen("/proc/self/status", "re");
-    char line[256];
-    int64_t kibibytes = 0;
-
-    if (!status)
-        quit(EXIT_SKIP, "/proc/self/status", strerror(errno));
-    while (fgets(line, sizeof line, status))
-        if (strncmp(line, "VmRSS:", 6) == 0 || strncmp(line, "VmPTE:", 6) == 0)
-            kibibytes += strtol(line + 6, NULL, 10);
-    fclose(status);
-    return kibibytes * 1024;
+    return memory_figure("VmRSS:") + memory_figure("VmPTE:");
 }
 
 /* A round prints the growth in bytes: with the crowd parked, and 3 s after it has ended. */

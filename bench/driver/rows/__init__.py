@@ -9,6 +9,7 @@ from . import https
 from . import interception
 from . import stealing
 from . import serving
+from . import simulation
 from .row import Row
 
 
@@ -24,5 +25,6 @@ def all_rows(million: int) -> list[Row]:
         *clients.client_rows(),
         *interception.interception_rows(),
         *crowds.crowd_rows(million),
+        *simulation.simulation_rows(million),
         *echo.technique_rows(),
     ]
