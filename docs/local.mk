@@ -16,6 +16,7 @@ nobase_dist_doc_DATA = \
 	docs/performance.md \
 	docs/performance.svg \
 	docs/sharing.md \
+	docs/simulation.md \
 	docs/streams.md \
 	docs/tls.md \
 	docs/tutorial.md \
