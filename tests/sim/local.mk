@@ -6,3 +6,7 @@ tests_sim_all_SOURCES = \
 	tests/sim/links.c \
 	tests/sim/replay.c \
 	tests/sim/support.h
+
+test_programs += tests/sim/web
+tests_sim_web_SOURCES = tests/sim/web.c $(GATEWAY_SERVICE) $(HTTPD_SITE)
+tests_sim_web_LDADD = $(HTTP_TEST_LIBS) $(LDADD)
