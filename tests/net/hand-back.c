@@ -141,7 +141,7 @@ static unsigned long live_fibers(void)
     return count;
 }
 
-IO_TEST(a_connection_that_is_handed_back_holds_no_fiber_and_comes_back_for_input_and_its_end)
+NET_TEST(a_connection_that_is_handed_back_holds_no_fiber_and_comes_back_for_input_and_its_end)
 {
     enum {
         CLIENTS = 50
@@ -215,7 +215,7 @@ NET_TEST(input_a_timeout_and_a_stop_that_come_together_resume_a_connection_once)
     }
 }
 
-IO_TEST(a_request_that_came_before_the_stop_reaches_its_handler_even_from_the_backlog)
+NET_TEST(a_request_that_came_before_the_stop_reaches_its_handler_even_from_the_backlog)
 {
     for (int keeps_fibers = 0; keeps_fibers < 2; keeps_fibers++) {
         struct service service = {.keeps_fibers = keeps_fibers};
@@ -282,7 +282,7 @@ VIRTUAL_TEST(a_connection_that_is_not_marked_idle_keeps_its_place)
     faden_close(second);
 }
 
-IO_TEST(two_connections_go_to_two_workers)
+NET_TEST(two_connections_go_to_two_workers)
 {
     struct service service = {.keeps_fibers = true};
     begin(&service);
@@ -340,7 +340,7 @@ static int ask_beside_a_stuck_worker(void *arg)
     return 0;
 }
 
-IO_TEST(while_the_worker_that_called_serve_is_stuck_the_others_serve_within_the_limit)
+NET_TEST(while_the_worker_that_called_serve_is_stuck_the_others_serve_within_the_limit)
 {
     if (test_workers() == 1)
         SKIP("it takes two workers");
@@ -419,7 +419,7 @@ static int serve_advice(void *arg)
     return faden_serve(service->listener.fd, NULL, ask_for_advice, &service->may_go_on);
 }
 
-IO_TEST(a_hand_back_is_advised_when_fibers_queue_beside_an_idle_worker)
+NET_TEST(a_hand_back_is_advised_when_fibers_queue_beside_an_idle_worker)
 {
     struct service service = {.listener = listen_on("127.0.0.1:0")};
     service.fiber = start(serve_advice, &service);
