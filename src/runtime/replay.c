@@ -101,11 +101,15 @@ static int run_twice(struct faden__search *search, const int fds[2])
     int first = run_recorded(search, fds[0], false);
     if (first && !search->how[0])
         return first;
+    search->how[0] = '\0';
     int second = run_recorded(search, fds[1], true);
+    if (second && !search->how[0])
+        return second;
     int difference = compare(search, fds);
-    if (difference)
-        return difference;
-    return second ? second : first;
+    if (difference || first == second)
+        return difference ? difference : second;
+    (void)snprintf(search->how, sizeof search->how, "two runs of it end differently");
+    return -EPROTO;
 }
 
 static int try_seed(struct faden__search *search)

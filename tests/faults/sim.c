@@ -32,8 +32,10 @@ static int call_server(void *unused)
     TRY(faden_sim_link("main", "server", &(faden_sim_link_options){.duplication = 1}));
     TRY(faden_sim_link(NULL, "main", &(faden_sim_link_options){.bandwidth = 1000}));
     TRY(faden_sim_chaos(FADEN_SEC, &(faden_sim_chaos_options){.faults = FADEN_SIM_CUTS}));
-    TRY(faden_write(TRY(faden_dial("udp:server:7")), "x", 1));
-    if (TRY(faden_read(TRY(faden_dial("server:7")), &byte, 1)))
+    const int udp = TRY(faden_dial("udp:server:7"));
+    TRY(faden_write(udp, "x", 1));
+    const int tcp = TRY(faden_dial("server:7"));
+    if (TRY(faden_read(tcp, &byte, 1)))
         CHECK_EQ(byte, 'x');
     return 0;
 }
