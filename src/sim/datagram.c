@@ -94,7 +94,7 @@ static void arrive(struct faden__sim_event *event)
     }
 
     struct faden__sim_socket *socket =
-        faden__sim_receiver(datagram->to, SOCK_DGRAM, &datagram->target);
+        faden__sim_receiver(datagram->to, SOCK_DGRAM, &datagram->target, datagram->source.port);
     bool is_from_peer =
         socket && socket->has_remote && faden__sim_covers(&socket->remote, &datagram->source);
     if (datagram->is_refusal) {

@@ -19,7 +19,9 @@ int faden__sim_listen(struct faden__sim_socket *socket, int backlog)
     if (error)
         return error;
     if (!socket->listens) {
-        if (faden__sim_receiver(socket->host, SOCK_STREAM, &socket->local))
+        const struct faden__sim_socket *rival =
+            faden__sim_receiver(socket->host, SOCK_STREAM, &socket->local, 0);
+        if (rival && !faden__sim_share_port(socket, rival))
             return -EADDRINUSE;
         FADEN__SIM_TRACE(socket->host, "listens on %s",
                          faden__sim_address_words(socket->host->sim, &socket->local).text);
@@ -32,7 +34,8 @@ int faden__sim_listen(struct faden__sim_socket *socket, int backlog)
 int faden__sim_listener_admit(struct faden__sim_socket **out, struct faden__sim_host *host,
                               const struct faden__sim_socket *caller)
 {
-    struct faden__sim_socket *listener = faden__sim_receiver(host, SOCK_STREAM, &caller->remote);
+    struct faden__sim_socket *listener =
+        faden__sim_receiver(host, SOCK_STREAM, &caller->remote, caller->local.port);
     if (!listener)
         return -ECONNREFUSED;
     struct faden__sim_socket *socket =

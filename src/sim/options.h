@@ -9,13 +9,13 @@ struct faden__sim_socket;
 /* Each has the unit that setsockopt(2) gives it. */
 struct faden__sim_options {
     int send_buffer, receive_buffer;
-    int reuses_address;
+    int reuses_address, reuses_port;
     struct linger linger; /* only a linger of no time has an effect: the close is a reset */
     int keeps_alive, keep_idle, keep_interval, keep_count;
     int user_timeout;
 
     /* These are remembered, and make no difference here. */
-    int no_delay, cork, quick_ack, largest_segment, type_of_service, reuses_port, broadcasts;
+    int no_delay, cork, quick_ack, largest_segment, type_of_service, broadcasts;
 };
 
 extern const struct faden__sim_options faden__sim_default_options;

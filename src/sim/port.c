@@ -27,14 +27,38 @@ static struct faden__sim_socket *socket_at(struct faden__sim_entry *entry)
              socket_at(faden__sim_table_find(&(host)->sim->ports, key_of(host, address))); \
          (other); (other) = socket_at(faden__sim_table_next(&(other)->port)))
 
-struct faden__sim_socket *faden__sim_receiver(const struct faden__sim_host *host, int type,
-                                              const struct faden__sim_address *target)
+static bool receives(const struct faden__sim_socket *socket, int type,
+                     const struct faden__sim_address *target)
 {
+    return socket->protocol->type == type && (socket->listens || type == SOCK_DGRAM) &&
+           faden__sim_covers(&socket->local, target);
+}
+
+struct faden__sim_socket *faden__sim_receiver(const struct faden__sim_host *host, int type,
+                                              const struct faden__sim_address *target,
+                                              uint16_t senders_port)
+{
+    size_t count = 0;
     EACH_NEIGHBOUR(other, host, target)
-    if (other->protocol->type == type && (other->listens || type == SOCK_DGRAM) &&
-        faden__sim_covers(&other->local, target))
+    count += receives(other, type, target);
+    size_t turn = count ? senders_port % count : 0;
+    EACH_NEIGHBOUR(other, host, target)
+    if (receives(other, type, target) && turn-- == 0)
         return other;
     return NULL;
+}
+
+bool faden__sim_share_port(const struct faden__sim_socket *a, const struct faden__sim_socket *b)
+{
+    return a->options.reuses_port && b->options.reuses_port && a->family != AF_UNIX;
+}
+
+static bool may_bind_beside(const struct faden__sim_socket *socket,
+                            const struct faden__sim_socket *other)
+{
+    bool share_address = socket->options.reuses_address && other->options.reuses_address;
+    return faden__sim_share_port(socket, other) ||
+           (share_address && !other->listens && socket->family != AF_UNIX);
 }
 
 static bool is_in_use(const struct faden__sim_socket *socket,
@@ -44,7 +68,7 @@ static bool is_in_use(const struct faden__sim_socket *socket,
     {
         bool overlaps =
             faden__sim_covers(&other->local, address) || faden__sim_covers(address, &other->local);
-        bool shares = may_share && other->options.reuses_address && !other->listens;
+        bool shares = may_share && may_bind_beside(socket, other);
         if (other->protocol == socket->protocol && overlaps && !shares)
             return true;
     }
@@ -75,8 +99,7 @@ int faden__sim_bind(struct faden__sim_socket *socket, struct faden__sim_address 
     if (faden__sim_host_at(host, &address) != host)
         return -EADDRNOTAVAIL;
     bool is_chosen = address.port || address.path_size;
-    if (is_chosen ? is_in_use(socket, &address, socket->options.reuses_address && !address.is_unix)
-                  : !pick_free(socket, &address))
+    if (is_chosen ? is_in_use(socket, &address, true) : !pick_free(socket, &address))
         return -EADDRINUSE;
     if (!faden__sim_table_add(&host->sim->ports, &socket->port, key_of(host, &address)))
         return -ENOMEM;

@@ -12,8 +12,13 @@ int faden__sim_ensure_port(struct faden__sim_socket *socket);
 
 void faden__sim_unbind(struct faden__sim_socket *socket);
 
-/* The listener, or the datagram socket, that takes what is sent to target on host; or NULL. */
+/* The listener, or the datagram socket, that takes what is sent to target on host; or NULL.
+ * Among sockets that share the port by SO_REUSEPORT, the sender's port decides. */
 struct faden__sim_socket *faden__sim_receiver(const struct faden__sim_host *host, int type,
-                                              const struct faden__sim_address *target);
+                                              const struct faden__sim_address *target,
+                                              uint16_t senders_port);
+
+/* Whether both have asked for SO_REUSEPORT. */
+bool faden__sim_share_port(const struct faden__sim_socket *a, const struct faden__sim_socket *b);
 
 #endif

@@ -59,7 +59,7 @@ static int check_unix_listener(const struct faden__sim_socket *socket,
                                const struct faden__sim_address *target)
 {
     const struct faden__sim_socket *listener =
-        faden__sim_receiver(socket->host, SOCK_STREAM, target);
+        faden__sim_receiver(socket->host, SOCK_STREAM, target, 0);
     if (!listener)
         return target->path[0] ? -ENOENT : -ECONNREFUSED;
     return faden__sim_is_backlog_full(listener) ? -EAGAIN : 0;

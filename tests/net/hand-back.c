@@ -6,6 +6,9 @@
 #include <stdatomic.h>
 #include <time.h>
 
+/* Last, since it redefines what the system's headers declare. */
+#include "io/either-network.h"
+
 struct service {
     struct listener listener;
     faden_serve_options options;
@@ -141,7 +144,7 @@ static unsigned long live_fibers(void)
     return count;
 }
 
-NET_TEST(a_connection_that_is_handed_back_holds_no_fiber_and_comes_back_for_input_and_its_end)
+IO_TEST(a_connection_that_is_handed_back_holds_no_fiber_and_comes_back_for_input_and_its_end)
 {
     enum {
         CLIENTS = 50
@@ -419,7 +422,7 @@ static int serve_advice(void *arg)
     return faden_serve(service->listener.fd, NULL, ask_for_advice, &service->may_go_on);
 }
 
-NET_TEST(a_hand_back_is_advised_when_fibers_queue_beside_an_idle_worker)
+IO_TEST(a_hand_back_is_advised_when_fibers_queue_beside_an_idle_worker)
 {
     struct service service = {.listener = listen_on("127.0.0.1:0")};
     service.fiber = start(serve_advice, &service);

@@ -5,6 +5,9 @@
 #include <netinet/tcp.h>
 #include <unistd.h>
 
+/* Last, since it redefines what the system's headers declare. */
+#include "io/either-network.h"
+
 static bool has_no_delay(int fd)
 {
     int value = 0;
@@ -186,7 +189,7 @@ static int option_of(int fd, int level, int option)
     return value;
 }
 
-TEST(only_sockets_that_all_ask_for_it_share_a_port)
+NET_TEST(only_sockets_that_all_ask_for_it_share_a_port)
 {
     const faden_listen_options sharing = {.reuse_port = true};
     char address[FADEN_ADDRESS_SIZE];
@@ -198,7 +201,7 @@ TEST(only_sockets_that_all_ask_for_it_share_a_port)
     faden_close(first);
 }
 
-FIBER_TEST(a_full_backlog_keeps_the_next_client_waiting)
+NET_TEST(a_full_backlog_keeps_the_next_client_waiting)
 {
     char address[FADEN_ADDRESS_SIZE];
     int listener = faden_listen_with("127.0.0.1:0", &(faden_listen_options){.backlog = 1});
@@ -212,7 +215,7 @@ FIBER_TEST(a_full_backlog_keeps_the_next_client_waiting)
     faden_close(listener);
 }
 
-FIBER_TEST(both_ends_can_probe_a_silent_peer)
+NET_TEST(both_ends_can_probe_a_silent_peer)
 {
     char address[FADEN_ADDRESS_SIZE];
     int listener =
@@ -234,7 +237,7 @@ FIBER_TEST(both_ends_can_probe_a_silent_peer)
     faden_close(listener);
 }
 
-FIBER_TEST(a_dial_comes_from_its_source_or_fails)
+NET_TEST(a_dial_comes_from_its_source_or_fails)
 {
     char peer[FADEN_ADDRESS_SIZE];
     struct listener listener = listen_on("127.0.0.1:0");

@@ -87,6 +87,17 @@ SIM_TEST(each_host_has_its_own_name_address_and_ports)
     CHECK_EQ(faden_listen(":7"), -EADDRINUSE);
 }
 
+SIM_TEST(listeners_that_share_a_port_share_its_connections)
+{
+    const faden_listen_options sharing = {.reuse_port = true};
+    struct pollfd listeners[] = {{faden_listen_with(":7", &sharing), POLLIN, 0},
+                                 {faden_listen_with(":7", &sharing), POLLIN, 0}};
+
+    for (int i = 0; i < 10; i++)
+        dial("main:7");
+    CHECK_EQ(faden_poll_many(listeners, 2), 2);
+}
+
 static int listen_privately(void *unused)
 {
     (void)unused;
