@@ -33,6 +33,7 @@ FADEN_LIBURING
 FADEN_OPENSSL
 FADEN_ZLIB
 FADEN_NGHTTP2
+FADEN_JANSSON
 FADEN_LIBPQ
 FADEN_POSIX
 FADEN_HIREDIS
@@ -65,6 +66,7 @@ AC_MSG_NOTICE([faden $PACKAGE_VERSION is configured:
   HTTP/2         $faden_nghttp2
   interception   $faden_posix
   examples       $enable_examples
+  JSON example   $faden_jansson
   libpq example  $faden_libpq
   shop example   $faden_shop
   tests          $faden_cunit

@@ -73,6 +73,12 @@ examples_tls_client_LDADD = libfaden-tls.la libfaden.la
 examples_tls_echo_SOURCES = examples/src/tls-echo.c $(EXAMPLE_OPTIONS)
 examples_tls_echo_LDADD = libfaden-tls.la libfaden.la
 
+if HAVE_JANSSON
+example_programs += examples/service
+endif
+examples_service_SOURCES = examples/src/service.c $(EXAMPLE_HTTPS)
+examples_service_LDADD = libfaden-http.la libfaden-tls.la libfaden.la -ljansson
+
 if HAVE_LIBPQ
 example_programs += examples/postgres
 endif

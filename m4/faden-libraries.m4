@@ -84,6 +84,21 @@ AC_SUBST([NGHTTP2_LIBS])
 AM_CONDITIONAL([HAVE_HTTP2], [test "$faden_nghttp2" = yes])
 ])
 
+AC_DEFUN([FADEN_JANSSON], [
+AC_ARG_WITH([jansson],
+    [AS_HELP_STRING([--without-jansson], [leave out the example of a JSON service])])
+AS_IF([test "$with_jansson" = no],
+    [faden_jansson=no],
+    [FADEN_TRY_LIBRARY([jansson.h], [json_object_getn], [-ljansson],
+        [faden_jansson=yes],
+        [AS_IF([test "$with_jansson" = yes],
+             [AC_MSG_ERROR([jansson is missing. Install the package libjansson-dev.])])
+         faden_jansson="no (it needs the package libjansson-dev)"])])
+AS_IF([test "$faden_jansson" = yes && test "$faden_openssl" != yes],
+    [faden_jansson="no (it needs TLS)"])
+AM_CONDITIONAL([HAVE_JANSSON], [test "$faden_jansson" = yes])
+])
+
 AC_DEFUN([FADEN_LIBPQ], [
 AC_ARG_WITH([libpq],
     [AS_HELP_STRING([--without-libpq], [leave out the PostgreSQL example])])

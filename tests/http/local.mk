@@ -31,7 +31,7 @@ EXTRA_DIST += tests/fuzz/cookie.c tests/fuzz/multipart.c tests/fuzz/multipart.di
 check_PROGRAMS += tests/http/server/drip
 tests_http_server_drip_LDADD = libfaden.la
 
-EXTRA_DIST += tests/http/server/operations.py tests/fuzz/http.c tests/fuzz/http.dict
+EXTRA_DIST += tests/http/server/operations.py tests/http/server/upstream.py tests/fuzz/http.c tests/fuzz/http.dict
 
 include tests/http/client/local.mk
 include tests/http/http2/local.mk

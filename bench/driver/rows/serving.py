@@ -2,7 +2,8 @@
 
 import socket
 import time
-from dataclasses import dataclass
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ..contestants import Arena, Load, Sample, Sampler, Server
@@ -58,15 +59,16 @@ class CrowdedServer(Server):
             raise Failure(f"a wrong reply from {self.name}")
 
     def start(self, arena: Arena) -> Sampler:
-        server, port = self.start_listening(arena)
-
         def sample(seconds: float) -> Sample:
-            self.visit(arena, port)
-            before = footprint(server)
-            for _ in range(self.connections):
-                self.visit(arena, port)
-            time.sleep(seconds)
-            return {"cost": (footprint(server) - before) / self.connections}
+            with ExitStack() as cleanup:
+                afresh = replace(arena, cleanup=cleanup)
+                server, port = self.start_listening(afresh)
+                self.visit(afresh, port)
+                before = footprint(server)
+                for _ in range(self.connections):
+                    self.visit(afresh, port)
+                time.sleep(seconds)
+                return {"cost": (footprint(server) - before) / self.connections}
 
         return sample
 
