@@ -233,7 +233,7 @@ int main(int argc, char **argv)
 {
     const char *users = NULL;
     int grace_seconds = 10;
-    faden_tls_options tls = {.client_optional = true};
+    faden_tls_options tls = {.protocols = HTTP_PROTOCOLS, .client_optional = true};
     const struct flag flags[] = {
         {"--data", "DIR", "where uploads are kept", .text = &folder, .required = true},
         {"--users", "FILE", "names and tokens, in JSON", .text = &users, .required = true},
@@ -277,6 +277,7 @@ int main(int argc, char **argv)
     faden_http_options http = {.middleware = around, .on_finish = count, .log_error = log_error};
     http.max_body = INT64_C(4) << 30;
     http.grace = grace_seconds * FADEN_SEC;
+    http.http2 = SPEAKS_HTTP2;
     http.hide_dot_files = http.hand_back = true;
     int status = run_http_server(&options, &http, &tls, routes, errors);
     faden_http_client_free(client);

@@ -146,7 +146,12 @@ typedef struct faden_http_options {
     bool http2 FADEN__ADDED;
     /* They are copied. Default: the default of each. */
     const faden_http2_limits *http2_limits FADEN__ADDED;
-    faden__word faden__reserved[6];
+
+    /* If set, faden_http_send_file keeps files of up to 16 KiB in memory for this long, 256 of them
+     * on each worker. So a file that was changed, removed or made unreadable may still be served as
+     * it was, for up to this long. Default: every request opens its file. */
+    faden_time file_cache FADEN__ADDED;
+    faden__word faden__reserved[5];
 } faden_http_options;
 
 /* Serve HTTP on each connection to listener.

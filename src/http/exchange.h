@@ -88,6 +88,9 @@ struct faden__http_wire {
     int (*send_body)(faden_http *http, struct faden__text first, struct faden__text second);
     /* Take a piece of the body from a file. The caller sets the timeout. */
     int (*send_file)(faden_http *http, int file, int64_t offset, int64_t size);
+    /* How much room a connection that was full has when it wakes its writer, or 0 if unknown. A
+     * piece of that size needs no more progress than a smaller one. May be NULL. */
+    int64_t (*refill_size)(faden_http *http);
     /* Park until what was taken is on its way. */
     int (*flush)(faden_http *http);
     /* Mark the end of a reply whose head and body have been taken. */

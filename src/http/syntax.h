@@ -51,6 +51,19 @@ static inline size_t faden__http_span(const char *text, enum faden__http_class c
     return size;
 }
 
+/* Whether all up to end may be in a field's value. A byte that may not must lie at end. Values are
+ * most of a head, so it passes eight bytes at a time while none is a control character. */
+static inline bool faden__http_is_value(const char *start, const char *end)
+{
+    const uint64_t ones = UINT64_C(0x0101010101010101);
+    for (uint64_t bytes; end - start >= 8; start += 8) {
+        memcpy(&bytes, start, sizeof bytes);
+        if (((bytes - ones * ' ') | ((bytes & ones * 0x7f) + ones)) & ~bytes & ones * 0x80)
+            break;
+    }
+    return start + faden__http_span(start, FADEN__HTTP_VALUE) == end;
+}
+
 static inline int faden__http_lower(char byte)
 {
     return byte >= 'A' && byte <= 'Z' ? byte + ('a' - 'A') : byte;

@@ -183,3 +183,15 @@ TEST(entity_tags_are_compared_weakly_or_strongly)
     CHECK(!faden__http_lists_tag("W/\"a\"", "\"a\"", false));
     CHECK(!faden__http_lists_tag("\"ab\", \"\", \"a", "\"a\"", true));
 }
+
+TEST(a_control_character_is_found_at_any_place_in_a_value)
+{
+    for (int byte = 0; byte < 256; byte++) {
+        for (size_t place = 0; place < 17; place++) {
+            char value[] = "a\xff ~\x80z\xff\xff!~~~ ~\x80\xa0z";
+            value[place] = (char)byte;
+            CHECK_EQ(faden__http_is_value(value, value + sizeof value - 1),
+                     byte == '\t' || (byte >= ' ' && byte != 0x7f));
+        }
+    }
+}

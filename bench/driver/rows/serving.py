@@ -114,9 +114,9 @@ def serving_rows(million: int) -> list[Row]:
         ),
         server_row(
             "http-small",
-            "HTTP, a 4 KiB file",
+            "HTTP, a 4 KiB file, cached for 100 ms",
             Load("file", 256),
-            Server("faden", HTTPD),
+            Server("faden", f"{HTTPD} --file-cache 100"),
             within(1.0, Server("h2o", "h2o -c $folder/config", config="h2o.conf")),
         ),
         server_row(

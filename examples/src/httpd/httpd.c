@@ -46,6 +46,7 @@ int main(int argc, char **argv)
     const char *root_path = NULL;
     const char *log_path = NULL;
     int max_body_mib = 4096;
+    int cache_ms = 0;
     int head_seconds = 10;
     faden_tls_options tls = {.protocols = HTTP_PROTOCOLS};
     const struct flag flags[] = {
@@ -55,6 +56,7 @@ int main(int argc, char **argv)
         {"--key", "FILE", "the certificate's private key", .text = &tls.key_file},
         {"--log", "FILE", "append an access log to this file", .text = &log_path},
         {"--max-body", "MIB", "the largest body of a request", .number = &max_body_mib},
+        {"--file-cache", "MS", "keep small files in memory this long", .number = &cache_ms},
         {"--head-timeout", "S", "seconds for a request's head", .number = &head_seconds},
         {0},
     };
@@ -77,6 +79,7 @@ int main(int argc, char **argv)
                                      .log_error = log_error,
                                      .on_finish = tls.cert_file ? log_handshake : NULL,
                                      .log_arg = &logs,
+                                     .file_cache = cache_ms * FADEN_MS,
                                      .hand_back = true};
     int status = run_http_server(&options, &http, &tls, site.routes, logs.errors);
     journal_finish(logs.requests);

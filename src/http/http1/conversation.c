@@ -154,6 +154,7 @@ static const struct faden__http_wire wire = {
     .send_head = faden__http1_send_head,
     .send_body = faden__http1_send_body,
     .send_file = faden__http1_send_file,
+    .refill_size = faden__http1_refill_size,
     .flush = faden__http1_flush,
     .finish = faden__http1_finish,
     .take_over = faden__http1_take_over,

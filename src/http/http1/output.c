@@ -165,6 +165,16 @@ int faden__http1_send_file(faden_http *http, int file, int64_t offset, int64_t s
     return error < 0 ? error : end_chunk(self);
 }
 
+/* Linux wakes a writer when a third of the socket's buffer is free. */
+int64_t faden__http1_refill_size(faden_http *http)
+{
+    int size = 0;
+    if (http->connection->fd >= 0)
+        (void)faden_getsockopt(http->connection->fd, SOL_SOCKET, SO_SNDBUF, &size,
+                               &(socklen_t){sizeof size});
+    return size / 3;
+}
+
 int faden__http1_finish(faden_http *http)
 {
     struct faden__http1 *self = faden__http1_of(http);

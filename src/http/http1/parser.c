@@ -129,7 +129,7 @@ static int note_framing(struct faden__http_head *head, struct faden__text name,
 static bool take_value(struct faden__text *value, const char *start, char *end)
 {
     start += faden__http_span(start, FADEN__HTTP_BLANK);
-    if (start + faden__http_span(start, FADEN__HTTP_VALUE) != end)
+    if (!faden__http_is_value(start, end))
         return false;
     while (end > start && faden__http_is(end[-1], FADEN__HTTP_BLANK))
         end--;

@@ -1,10 +1,12 @@
-/* Static files, with the conditions and ranges of RFC 9110, sections 13 and 14. */
+/* Replies from static files. */
 #include "http/date.h"
 #include "http/names.h"
+#include "http/server/conditions.h"
 #include "http/server/fields.h"
 #include "http/server/output.h"
-#include "http/server/range.h"
+#include "http/server/server.h"
 
+#include <faden/fiber.h>
 #include <faden/file.h>
 
 #include <stdio.h>
@@ -13,11 +15,9 @@
 
 struct file {
     int fd;
-    const char *name; /* for its extension */
+    const char *content; /* in place of fd, if it is cached */
+    const char *name;    /* for its extension */
     faden_file_info info;
-    int64_t modified; /* never in the future */
-    bool is_settled;  /* that second is over, so another change would give another date */
-    char tag[3 * FADEN__MAX_DIGITS + sizeof "\"--\""];
 };
 
 /* The client is not to learn what lies outside the root, or what kind of thing is in the way. */
@@ -76,81 +76,6 @@ static int redirect_to_slash(faden_http *http)
     return error < 0 ? error : faden_http_error(http, 301);
 }
 
-static void identify(struct file *file)
-{
-    const faden_file_info *info = &file->info;
-    int64_t now = faden_wall_clock() / FADEN_SEC;
-    file->modified = info->modified.seconds < now ? info->modified.seconds : now;
-    file->is_settled = file->modified < now;
-    char *end = faden__put_number(stpcpy(file->tag, "\""), (uint64_t)info->modified.seconds, 16);
-    end = faden__put_number(stpcpy(end, "-"), (uint64_t)info->modified.nanoseconds, 16);
-    stpcpy(faden__put_number(stpcpy(end, "-"), (uint64_t)info->size, 16), "\"");
-}
-
-/* The fields of a request that bear on a file, gathered in one pass. */
-struct conditions {
-    bool has_if_match, if_match_lists;
-    bool has_if_none_match, if_none_match_lists;
-    const char *modified_since, *unmodified_since, *range, *if_range;
-};
-
-static struct conditions gather_conditions(faden_http *http, const char *tag)
-{
-    struct conditions found = {0};
-    const char *field;
-    const char *value;
-    for (size_t cursor = 0; faden_http_next_header(http, &cursor, &field, &value);) {
-        struct faden__text name = faden__text_of(field);
-        if (faden__http_same(name, FADEN__LITERAL("If-Match"))) {
-            found.has_if_match = true;
-            found.if_match_lists |= faden__http_lists_tag(value, tag, false);
-        } else if (faden__http_same(name, FADEN__LITERAL("If-None-Match"))) {
-            found.has_if_none_match = true;
-            found.if_none_match_lists |= faden__http_lists_tag(value, tag, true);
-        } else if (faden__http_same(name, FADEN__LITERAL("If-Modified-Since"))) {
-            found.modified_since = value;
-        } else if (faden__http_same(name, FADEN__LITERAL("If-Unmodified-Since"))) {
-            found.unmodified_since = value;
-        } else if (faden__http_same(name, FADEN__LITERAL("If-Range"))) {
-            found.if_range = value;
-        } else if (faden__http_same(name, FADEN__LITERAL("Range"))) {
-            found.range = value;
-        }
-    }
-    return found;
-}
-
-/* The time in a field, or fallback if it is absent or no date. */
-static int64_t time_in(const char *field, int64_t fallback)
-{
-    int64_t seconds;
-    return field && faden__http_parse_date(field, faden_wall_clock() / FADEN_SEC, &seconds)
-               ? seconds
-               : fallback;
-}
-
-/* The order is that of RFC 9110, section 13.2.2. */
-static int choose_status(faden_http *http, const struct file *file, struct faden__http_range *range)
-{
-    const char *method = faden_http_method(http);
-    bool is_get = strcmp(method, "GET") == 0;
-    if (http->reply.status != 200 || (!is_get && strcmp(method, "HEAD") != 0))
-        return http->reply.status;
-
-    struct conditions asked = gather_conditions(http, file->tag);
-    if (asked.has_if_match ? !asked.if_match_lists
-                           : file->modified > time_in(asked.unmodified_since, INT64_MAX))
-        return 412;
-    if (asked.has_if_none_match ? asked.if_none_match_lists
-                                : file->modified <= time_in(asked.modified_since, INT64_MIN))
-        return 304;
-    bool is_unchanged = !asked.if_range || strcmp(asked.if_range, file->tag) == 0 ||
-                        (file->is_settled && file->modified == time_in(asked.if_range, INT64_MIN));
-    if (!is_get || !asked.range || !is_unchanged)
-        return 200;
-    return faden__http_choose_range(asked.range, file->info.size, range);
-}
-
 /* range is NULL if none could be satisfied. */
 static int add_content_range(faden_http *http, const struct faden__http_range *range, int64_t total)
 {
@@ -165,7 +90,7 @@ static int add_content_range(faden_http *http, const struct faden__http_range *r
                                  faden__text_between(value, end));
 }
 
-static int add_validators(faden_http *http, const struct file *file)
+static int add_validators(faden_http *http, const struct faden__file_version *file)
 {
     char date[FADEN__HTTP_DATE_SIZE + 1];
     faden__http_format_date(date, file->modified);
@@ -177,19 +102,20 @@ static int add_validators(faden_http *http, const struct file *file)
     return faden__http_add_field(http, FADEN__LITERAL("Accept-Ranges"), FADEN__LITERAL("bytes"));
 }
 
-static int answer_with(faden_http *http, struct file *file)
+static int answer_with(faden_http *http, const struct file *file)
 {
     struct faden__http_reply *reply = &http->reply;
     struct faden__http_range range = {0, file->info.size};
-    identify(file);
+    struct faden__file_version version;
+    faden__identify_file(&version, &file->info);
     bool is_the_resource = reply->status == 200; /* and not, say, the page for an error */
-    int status = choose_status(http, file, &range);
+    int status = faden__http_status_for_file(http, &version, &range);
     if (is_the_resource && status >= 400) {
         int error = faden_http_error(http, status);
         return error == 0 && status == 416 ? add_content_range(http, NULL, file->info.size) : error;
     }
 
-    int error = is_the_resource ? add_validators(http, file) : 0;
+    int error = is_the_resource ? add_validators(http, &version) : 0;
     if (error == 0 && is_the_resource && status == 206)
         error = add_content_range(http, &range, file->info.size);
     if (error == 0 && !reply->has_type && status != 304)
@@ -200,7 +126,11 @@ static int answer_with(faden_http *http, struct file *file)
     reply->has_type = true;
     reply->status = status;
     reply->length = range.size;
-    return faden__http_send_range(http, file->fd, range.start);
+    if (!file->content)
+        return faden__http_send_range(http, file->fd, range.start);
+    /* It is short enough to be held back, so it is copied before anything parks. */
+    error = faden_http_write(http, file->content + range.start, (size_t)range.size);
+    return error < 0 ? error : faden__http_send(http, FADEN__LITERAL(""));
 }
 
 static bool ends_in_slash(struct faden__text path)
@@ -219,6 +149,55 @@ static bool has_hidden_name(const char *path)
     return false;
 }
 
+static int answer_or_redirect(faden_http *http, const struct file *file, bool is_index)
+{
+    /* The links in an index page are relative to the last slash of the address. */
+    bool lacks_slash = is_index && !ends_in_slash(http->request.target.path);
+    return lacks_slash ? redirect_to_slash(http) : answer_with(http, file);
+}
+
+/* If cache is not NULL, it gets entry, whose key and time are set. */
+static int send_from_disk(faden_http *http, int root, struct faden__text path,
+                          struct faden__file_cache *cache, struct faden__cached_file *entry)
+{
+    struct file file = {0};
+    int error = path.size == 0 || ends_in_slash(path) ? -EISDIR : open_file(&file, root, path.data);
+    bool is_index = error == -EISDIR;
+    if (is_index)
+        error = open_index(&file, http, root, path);
+    http->request.file_error = error;
+    if (error < 0)
+        return error;
+    if (cache) {
+        entry->info = file.info;
+        entry->is_index = is_index;
+        faden__cache_file(cache, entry, file.fd);
+    }
+    error = answer_or_redirect(http, &file, is_index);
+    faden_close(file.fd);
+    return error;
+}
+
+static int send_through_cache(faden_http *http, int root, struct faden__text path)
+{
+    struct faden__file_cache *cache = &faden__http_server_of(http)->caches[faden_worker_index()];
+    faden_file_info info;
+    int error = faden_status();
+    if (error < 0 || (error = faden_fstat(root, &info)) < 0)
+        return error;
+    struct faden__cached_file entry = {.key = {info.device, info.inode, path.data},
+                                       .opened = faden_now()};
+    const struct faden__cached_file *cached =
+        faden__recall_file(cache, &entry.key, entry.opened - http->options->file_cache);
+    if (!cached)
+        return send_from_disk(http, root, path, cache, &entry);
+    struct file file = {.name = cached->is_index ? INDEX_PAGE : path.data,
+                        .content = cached->content,
+                        .info = cached->info};
+    http->request.file_error = 0;
+    return answer_or_redirect(http, &file, cached->is_index);
+}
+
 int faden_http_send_file(faden_http *http, int root, const char *path)
 {
     if (faden__http_head_is_sent(http) || http->reply.written > 0)
@@ -226,20 +205,7 @@ int faden_http_send_file(faden_http *http, int root, const char *path)
     struct faden__text relative = faden__text_of(path + strspn(path, "/"));
     if (http->options->hide_dot_files && has_hidden_name(relative.data))
         return http->request.file_error = -ENOENT;
-    struct file file;
-    int error = relative.size == 0 || ends_in_slash(relative)
-                    ? -EISDIR
-                    : open_file(&file, root, relative.data);
-    bool is_directory = error == -EISDIR;
-    if (is_directory)
-        error = open_index(&file, http, root, relative);
-    http->request.file_error = error;
-    if (error < 0)
-        return error;
-
-    /* The links in an index page are relative to the last slash of the address. */
-    bool lacks_slash = is_directory && !ends_in_slash(http->request.target.path);
-    error = lacks_slash ? redirect_to_slash(http) : answer_with(http, &file);
-    faden_close(file.fd);
-    return error;
+    if (http->options->file_cache > 0)
+        return send_through_cache(http, root, relative);
+    return send_from_disk(http, root, relative, NULL, NULL);
 }

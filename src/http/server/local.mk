@@ -4,12 +4,16 @@ libfaden_http_la_SOURCES += \
 	src/http/server/body.c \
 	src/http/server/coding.c \
 	src/http/server/coding.h \
+	src/http/server/conditions.c \
+	src/http/server/conditions.h \
 	src/http/server/connection.c \
 	src/http/server/connection.h \
 	src/http/server/cookies.c \
 	src/http/server/events.c \
 	src/http/server/fields.c \
 	src/http/server/fields.h \
+	src/http/server/file-cache.c \
+	src/http/server/file-cache.h \
 	src/http/server/files.c \
 	src/http/server/forms.c \
 	src/http/server/gzip.c \

@@ -89,14 +89,20 @@ int faden__http_send(faden_http *http, struct faden__text more)
     return note_result(http, send_body(http, held, more));
 }
 
+static int64_t piece_of_file(faden_http *http, int64_t left)
+{
+    int64_t piece = left > PIECE && http->wire->refill_size ? http->wire->refill_size(http) : 0;
+    piece = piece > PIECE ? piece : PIECE;
+    return left < piece ? left : piece;
+}
+
 int faden__http_send_range(faden_http *http, int file, int64_t offset)
 {
     struct faden__http_reply *reply = &http->reply;
     int error = send_head(http, true);
     while (error == 0 && !faden__http_body_is_shut(http) && reply->written < reply->length) {
         FADEN_TIMEOUT(http->options->progress_timeout);
-        int64_t left = reply->length - reply->written;
-        int64_t size = left < PIECE ? left : PIECE;
+        int64_t size = piece_of_file(http, reply->length - reply->written);
         error = send_file(http, file, offset + reply->written, size);
         reply->written += error == 0 ? size : 0;
     }

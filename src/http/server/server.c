@@ -24,6 +24,18 @@ static bool routes_are_sound(const faden_http_route *routes)
     return !routes->method && !routes->path;
 }
 
+static int make_caches(struct faden__http_server *server)
+{
+    if (server->service.options.file_cache == 0)
+        return 0;
+    int count = faden_worker_count();
+    if (count < 0)
+        return count;
+    server->caches = calloc((size_t)count, sizeof *server->caches);
+    server->cache_count = server->caches ? (size_t)count : 0;
+    return server->caches ? 0 : -ENOMEM;
+}
+
 static int configure(struct faden__http_server *server, const faden_http_options *given,
                      const faden_http_route *routes)
 {
@@ -34,7 +46,7 @@ static int configure(struct faden__http_server *server, const faden_http_options
     if (!routes && options->middleware)
         routes = no_routes;
     if (options->max_body < 0 || options->head_timeout < 0 || options->progress_timeout < 0 ||
-        options->idle_timeout < 0 || options->grace < 0 ||
+        options->idle_timeout < 0 || options->grace < 0 || options->file_cache < 0 ||
         options->max_part_head > FADEN__MULTIPART_PIECE || FADEN__HAS_UNKNOWN_FIELDS(options) ||
         !routes_are_sound(routes))
         return -EINVAL;
@@ -58,11 +70,14 @@ static int configure(struct faden__http_server *server, const faden_http_options
     server->service.report = options->log || options->on_finish ? faden__http_report : NULL;
     server->routes = routes;
     server->index = faden__http_make_index(routes);
-    return server->index ? 0 : -ENOMEM;
+    return server->index ? make_caches(server) : -ENOMEM;
 }
 
 static void release(struct faden__http_server *server)
 {
+    for (size_t i = 0; i < server->cache_count; i++)
+        faden__empty_file_cache(&server->caches[i]);
+    free(server->caches);
     free(server->index);
 }
 

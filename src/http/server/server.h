@@ -4,12 +4,15 @@
 
 #include "base/list.h"
 #include "http/exchange.h"
+#include "http/server/file-cache.h"
 #include "http/server/index.h"
 
 struct faden__http_server {
     struct faden__http_service service;
     const faden_http_route *routes;
     struct faden__http_index *index;
+    struct faden__file_cache *caches; /* one for each worker, if file_cache is set */
+    size_t cache_count;
     int listener;
 };
 

@@ -129,6 +129,41 @@ FIBER_TEST(names_that_start_with_a_dot_can_be_hidden)
     CHECK_STR(client_ask(&client, GET("/by-query?path=./digits.txt")), DIGITS);
 }
 
+VIRTUAL_TEST(a_cached_file_is_stale_for_no_longer_than_was_allowed)
+{
+    CLIENT_OF_TREE(.options.file_cache = 10 * FADEN_SEC);
+    client_open(&client);
+    client_send(&client, GET("/digits.txt") GET("/") GET("/a%20b"));
+    CHECK_CONTAINS(client_read(&client, "Permanently\n"), DIGITS);
+    make_file(tree.root, "digits.txt", "abcdefghij");
+    REQUIRE(unlinkat(tree.root, "index.html", 0) == 0);
+
+    faden_sleep(9 * FADEN_SEC);
+    client_send(&client, GET("/digits.txt") DIGITS_WITH("Range: bytes=3-5") GET("/") GET("/a%20b"));
+    CHECK_STR(client_read(&client, "789"), DIGITS);
+    CHECK_CONTAINS(client_read(&client, "\n345"), " 206 ");
+    CHECK_CONTAINS(client_read(&client, "home"), "text/html");
+    CHECK_CONTAINS(client_read(&client, "Permanently\n"), "Location: /a%20b/\n");
+
+    faden_sleep(FADEN_SEC);
+    client_send(&client, GET("/digits.txt") GET("/"));
+    CHECK_CONTAINS(client_read(&client, "Found\n"), "abcdefghijHTTP/1.1 404 ");
+    client_close(&client);
+}
+
+VIRTUAL_TEST(the_cache_does_not_confuse_roots_that_had_the_same_descriptor)
+{
+    CLIENT_OF_TREE(.options.file_cache = FADEN_FOREVER);
+    client_open(&client);
+    client_send(&client, GET("/index.html"));
+    CHECK_CONTAINS(client_read(&client, "home"), " 200 ");
+    int other = openat(tree.root, "a b", O_RDONLY);
+    REQUIRE(dup2(other, tree.root) >= 0 && close(other) == 0);
+    client_send(&client, GET("/index.html"));
+    CHECK_CONTAINS(client_read(&client, "inner"), " 200 ");
+    client_close(&client);
+}
+
 FIBER_TEST(a_date_within_the_second_of_a_change_does_not_allow_a_range)
 {
     char request[200];
