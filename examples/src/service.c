@@ -224,7 +224,7 @@ static int around(faden_http *http, void *arg UNUSED)
     int status = faden_http_status(http);
     if (status < 400 || faden_http_reset(http) < 0)
         return result;
-    if (result < 0 && status >= 500)
+    if (result < 0 && result != -ECANCELED && status >= 500)
         log_error(http, result, NULL);
     return reply(http, status, json_pack("{s:i,s:s}", "error", status, "request", id));
 }
