@@ -198,7 +198,8 @@ int faden_select(faden_case *cases, size_t count)
 
     faden_time until = faden__after(shortest);
     while ((result = wait_for_peer(self, poller, cases, count, until)) == -EAGAIN &&
-           (result = faden_try_select(cases, count)) == -EAGAIN && !(result = faden__status(self)))
+           (result = faden_try_select(cases, count)) == -EAGAIN &&
+           !(result = faden__checkpoint(self)))
         continue;
     return result == FADEN__TIME_IS_UP ? chosen(cases, timer, 0) : result;
 }

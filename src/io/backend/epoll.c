@@ -347,9 +347,9 @@ static void prefetch_waiters(const struct epoll_backend *self, int count)
     }
 }
 
-static void poll_loop(struct faden__loop *loop, faden_time timeout)
+/* Returns true if there may be more events. */
+static bool handle_batch(struct epoll_backend *self, faden_time timeout)
 {
-    struct epoll_backend *self = from_loop(loop);
     int count = collect(self, timeout);
     if (count < 0 && (errno == EBADF || errno == EINVAL))
         faden__die("a worker's epoll descriptor was closed behind its back");
@@ -357,6 +357,15 @@ static void poll_loop(struct faden__loop *loop, faden_time timeout)
     for (int i = 0; i < count; i++)
         if (self->events[i].data.fd != self->bell)
             handle(self, &self->watches[self->events[i].data.fd], self->events[i].events);
+    return count == EVENTS_PER_POLL;
+}
+
+/* The scheduler takes a poll that wakes nobody to mean that nobody's input is ready. */
+static void poll_loop(struct faden__loop *loop, faden_time timeout)
+{
+    struct faden_fiber **ready_end = faden__this_worker->ready_end;
+    while (handle_batch(from_loop(loop), timeout) && faden__this_worker->ready_end == ready_end)
+        timeout = 0;
 }
 
 static void wake_loop(struct faden__loop *loop)
