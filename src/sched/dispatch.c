@@ -44,7 +44,7 @@ static inline int budget_left(struct faden__worker *worker)
     return worker->budget;
 }
 
-static struct faden_fiber *take_ready(struct faden__worker *worker)
+static inline struct faden_fiber *take_ready(struct faden__worker *worker)
 {
     struct faden_fiber **slot = &worker->ready;
     if (worker->shuffled) {
@@ -89,7 +89,8 @@ static inline int switch_to(struct faden__worker *worker, struct faden_fiber *se
     return faden__context_switch(&self->sp, &next->sp, next->result);
 }
 
-int faden__dispatch_slow(struct faden__worker *worker, struct faden_fiber *self, bool for_good)
+__attribute__((noinline)) static int dispatch_with_checks(struct faden__worker *worker,
+                                                          struct faden_fiber *self, bool for_good)
 {
     bool has_budget = budget_left(worker) > 0;
     if (has_budget && wants_new_fiber(worker) && !faden__slice_is_over(worker))
@@ -98,6 +99,24 @@ int faden__dispatch_slow(struct faden__worker *worker, struct faden_fiber *self,
         return switch_to(worker, self, take_ready(worker), for_good);
     worker->scheduler.result = false;
     return switch_to(worker, self, &worker->scheduler, for_good);
+}
+
+/* A worker that is slowed only by a C++ runtime has nothing to check within an instalment. */
+static inline bool draw_without_checks(struct faden__worker *worker)
+{
+    if (worker->sanitized || worker->shuffled || !worker->exceptions ||
+        worker->unpaid_budget % FADEN__INSTALMENT <= 1)
+        return false;
+    worker->budget = -FADEN__OVERDRAFT;
+    worker->unpaid_budget--;
+    return true;
+}
+
+int faden__dispatch_slow(struct faden__worker *worker, struct faden_fiber *self, bool for_good)
+{
+    if (worker->ready && draw_without_checks(worker))
+        return switch_to(worker, self, take_ready(worker), for_good);
+    return dispatch_with_checks(worker, self, for_good);
 }
 
 static bool run_with_budget(struct faden__worker *worker, struct faden_fiber *first, int budget)
@@ -167,13 +186,18 @@ int faden_yield(void)
     return requeue(worker, self);
 }
 
-int faden__checkpoint_slow(struct faden_fiber *self)
+__attribute__((noinline)) static int checkpoint_with_checks(struct faden_fiber *self)
 {
     struct faden__worker *worker = self->worker;
-    if (!worker)
-        return 0;
     if (budget_left(worker) <= -FADEN__OVERDRAFT ||
         (worker->shuffled && faden__random(&worker->random, SHUFFLE_YIELD_ODDS) == 0))
         return yield_with_status(self);
     return faden__status(self);
+}
+
+int faden__checkpoint_slow(struct faden_fiber *self)
+{
+    if (!self->worker)
+        return 0;
+    return draw_without_checks(self->worker) ? faden__status(self) : checkpoint_with_checks(self);
 }
