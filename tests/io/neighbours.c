@@ -71,7 +71,7 @@ static atomic_int closed_number, is_reused;
 
 static int close_slowly(int fd)
 {
-    int result = faden__kernel_sockets.close(fd);
+    int result = (faden__kernel_sockets.close)(fd);
     closed_number = fd;
     for (int waited = 0; !is_reused && waited < 10000; waited++)
         usleep(1000);
