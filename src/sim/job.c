@@ -16,23 +16,22 @@ struct job {
     bool is_cleanup;
 };
 
-static int linger(void)
+static int take_some_time(void)
 {
-    int status = faden_sleep(FADEN_US + faden__sim_up_to(faden__sim_here(), LONGEST_WAIT));
-    return status ? status : faden_status();
+    return faden_sleep(FADEN_US + faden__sim_up_to(faden__sim_here(), LONGEST_WAIT));
 }
 
+/* As a thread would, it ignores every cancel. Only a crash gets past its shield. */
 static int help(void *arg)
 {
     const struct job *job = arg;
-    int status = linger();
-    if (status && !job->is_cleanup)
-        return status;
-
     FADEN_SHIELD(FADEN_FOREVER);
+    int status = job->is_cleanup ? 0 : faden_status();
+    if (status)
+        return status;
     job->run(job->arg);
-    linger();
-    FADEN__SIM_TRACE(faden__sim_this_host(), "finishes a file call or an offload");
+    if (take_some_time() == 0)
+        FADEN__SIM_TRACE(faden__sim_this_host(), "finishes a file call or an offload");
     return 0;
 }
 
@@ -40,12 +39,10 @@ int faden__sim_run_job(faden_fn *run, void *arg, bool is_cleanup)
 {
     static const faden_spawn_options options = {.name = "helper", .stack_size = STACK_SIZE};
 
+    int status = take_some_time();
+    if (status && !is_cleanup)
+        return status;
     struct job job = {run, arg, is_cleanup};
     faden_fiber *helper;
-    if (faden_spawn_with(&helper, &options, help, &job) < 0)
-        return -EAGAIN;
-    if (faden_join(helper) == 0)
-        return 0;
-    int status = faden_status();
-    return status ? status : -ECANCELED;
+    return faden_spawn_with(&helper, &options, help, &job) < 0 ? -EAGAIN : faden_join(helper);
 }

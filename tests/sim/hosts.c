@@ -146,6 +146,7 @@ static int say_goodbye(void *fd)
     CHECK_EQ(faden_sleep(FADEN_FOREVER), -ECANCELED);
     FADEN_SHIELD(MINUTE);
     CHECK_EQ(faden_sleep(FADEN_SEC), 0);
+    CHECK_EQ(faden_offload(return_seven, NULL), 7);
     CHECK_EQ(faden_write(*(int *)fd, "!", 1), 1);
     return 0;
 }
