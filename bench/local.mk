@@ -43,6 +43,7 @@ EXTRA_DIST += \
 	bench/driver/rows/fibers.py \
 	bench/driver/rows/https.py \
 	bench/driver/rows/interception.py \
+	bench/driver/rows/files.py \
 	bench/driver/rows/row.py \
 	bench/driver/rows/simulation.py \
 	bench/driver/rows/stealing.py \
@@ -52,6 +53,7 @@ EXTRA_DIST += \
 	bench/faden/echo.c \
 	bench/faden/fetch.c \
 	bench/faden/fibers.c \
+	bench/faden/files.c \
 	bench/faden/http.c \
 	bench/faden/outside.c \
 	bench/faden/redis.c \

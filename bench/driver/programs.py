@@ -45,6 +45,7 @@ RECIPES = {
         for name in ("backend", "crowds", "echo", "fibers", "switch", "switch-inline")
     },
     "faden-sim": Recipe(("faden/sim.c",), faden="faden-http"),
+    "faden-files": Recipe(("faden/files.c",), faden="faden"),
     "faden-fetch": Recipe(("faden/fetch.c",), faden="faden-http"),
     "curl-fetch": peer("curl-fetch.c", "libcurl4-openssl-dev", "curl/curl.h", "-lcurl"),
     "go-fetch": peer("go-fetch.go", "golang-go"),
@@ -80,7 +81,13 @@ RECIPES = {
     },
 }
 EXAMPLES = {"gateway": "faden-http", "httpd": "faden-http", "kv": "faden"}
-INSTALLED = {"haproxy": "haproxy", "nginx": "nginx-light", "h2o": "h2o", "redis-server": "redis-server"}
+INSTALLED = {
+    "fio": "fio",
+    "haproxy": "haproxy",
+    "nginx": "nginx-light",
+    "h2o": "h2o",
+    "redis-server": "redis-server",
+}
 
 
 def find_installed(name: str, package: str) -> str:

@@ -7,6 +7,7 @@ from . import echo
 from . import fibers
 from . import https
 from . import interception
+from . import files
 from . import stealing
 from . import serving
 from . import simulation
@@ -24,6 +25,7 @@ def all_rows(million: int) -> list[Row]:
         *https.https_rows(million),
         *clients.client_rows(),
         *interception.interception_rows(),
+        *files.file_rows(),
         *crowds.crowd_rows(million),
         *simulation.simulation_rows(million),
         *echo.technique_rows(),
