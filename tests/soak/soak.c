@@ -61,7 +61,9 @@ static int obey(void *arg)
         int result = 0;
 
         if (order == SERVE)
-            server = spawn_on((int)random_below(&random, 12), serve_echo, &site->port);
+            server = spawn_on((int)random_below(&random, 12),
+                              random_below(&random, 2) ? serve_echo : serve_echo_handing_back,
+                              &site->port);
         else
             result = order == CALL ? run_clients(&random) : cancel_and_join(server);
         CHECK_EQ(send_int(site->results, result), 0);

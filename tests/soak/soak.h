@@ -38,6 +38,9 @@ int run_harassed(faden_fn *fn, void *arg, uint64_t *random);
 /* Echo on every connection to the port until cancelled. */
 int serve_echo(void *port);
 
+/* The same through faden_serve, with connections that are handed back all the time. */
+int serve_echo_handing_back(void *port);
+
 /* Make one connection to the port, with its size, content and ending decided by seed. */
 void converse(const struct port *port, uint64_t seed);
 
