@@ -15,6 +15,10 @@
 #include <sys/eventfd.h>
 #include <unistd.h>
 
+enum {
+    TRIES_TO_SKIP = 16
+};
+
 enum stage {
     IN_RING,
     TO_SUBMIT, /* in the backlog, as the submission queue was full */
@@ -42,6 +46,9 @@ struct uring_backend {
     struct faden__counters *counters;
     struct operation bell; /* a poll of the eventfd that wakes the worker */
     bool bell_armed;
+    int streaming; /* the socket whose last read filled its buffer, or -1 */
+    unsigned
+        skipped_tries;  /* reads of such a socket to leave to the ring, as a try has just failed */
     bool may_have_more; /* one enter completes only so many requests, and flags none of the rest */
 };
 
@@ -243,12 +250,30 @@ static bool has_control_data(const struct faden__request *request)
            ((const struct msghdr *)request->data)->msg_controllen;
 }
 
+/* A read that filled its buffer has probably left more, which a plain receive gets for less. */
+static inline ssize_t receive(struct uring_backend *self, const struct faden__use *use,
+                              const struct faden__request *request)
+{
+    int result = -EAGAIN;
+    if (self->streaming == use->fd && is_alone(self, use->fiber) && self->skipped_tries-- == 0) {
+        result = (int)faden__kernel_attempt(use->fd, request);
+        self->skipped_tries = result == -EAGAIN ? TRIES_TO_SKIP : 0;
+    }
+    if (result == -EAGAIN)
+        result = submit_and_wait(self, use->fiber, use->fd, request);
+    self->streaming = (size_t)result == request->size ? use->fd : -1;
+    return result == -EAGAIN ? wait_and_retry(self, use, request) : result;
+}
+
 /* An accept is tried first: the ring would take one connection for each round of the ready queue.
  */
 static ssize_t perform(struct faden__backend *backend, const struct faden__use *use,
                        const struct faden__request *request)
 {
     struct uring_backend *self = from_loop(&backend->loop);
+    if (request->operation == FADEN__RECV)
+        return receive(self, use, request);
+
     bool avoids_ring = has_control_data(request) ||
                        (faden__request_events(request) == POLLOUT && is_alone(self, use->fiber));
     int result = -EAGAIN;
@@ -431,6 +456,7 @@ int faden__uring_start(struct faden__backend **out, struct faden__worker *worker
                     .watch = start_watch,
                     .unwatch = stop_watch},
         .counters = &worker->counters,
+        .streaming = -1,
         .bell = {.fd = faden__open_eventfd(0), .request = &bell_rung},
     };
 

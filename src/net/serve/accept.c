@@ -73,13 +73,18 @@ static int await_client(struct acceptor *self, bool needs_room)
 static int accept_all(struct acceptor *self)
 {
     faden_time pause = 0;
+    bool has_accepted = false;
     for (int events = 0;;) {
         faden__reclaim_overdue_offers(self->station);
         int result = faden__use_status(&self->listener);
         if (result)
             return result;
 
-        result = accept_one(self);
+        /* An accept that finds nobody makes a socket and frees it again. Asking costs far less. */
+        bool is_empty =
+            has_accepted && faden__sockets()->poll_now(self->listener.fd, POLLIN) == -EAGAIN;
+        result = is_empty ? -EAGAIN : accept_one(self);
+        has_accepted = result == 0;
         if (result == -EAGAIN && (events & POLLRDHUP))
             return -EINVAL; /* it was shut down */
         if (result == -EAGAIN && events)
