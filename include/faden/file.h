@@ -1,10 +1,10 @@
 /* Files and pipes.
  *
- * What the kernel can do from its caches is done at once, and the rest on a helper thread while the
- * fiber parks. Work that a helper has begun is waited for, even by a cancelled fiber. faden_read,
- * faden_write and faden_close take files too. Besides the errors of the POSIX call, each call that
- * parks may return -ECANCELED, -ETIMEDOUT, -EAGAIN if no helper can be started, and -EPERM outside
- * a fiber. */
+ * What the kernel can do from its caches is done at once. For the rest the fiber parks, while a
+ * helper thread or io_uring does the work. Work that has begun is waited for, even by a cancelled
+ * fiber. faden_read, faden_write and faden_close take files too. Besides the errors of the POSIX
+ * call, each call that parks may return -ECANCELED, -ETIMEDOUT, -EAGAIN if no helper can be
+ * started, and -EPERM outside a fiber. */
 #ifndef FADEN_FILE_H
 #define FADEN_FILE_H
 
@@ -55,7 +55,7 @@ typedef struct faden_file_info {
  * Returns a descriptor for faden_close, or an error. */
 int faden_open(const char *path, int flags, mode_t mode);
 
-/* Open a file that lies beneath a directory, by a path that may come from a stranger.
+/* Open a file that lies beneath a directory, by a path that need not be trusted.
  *
  * path is relative to the open descriptor directory. Symbolic links and ".." are followed only
  * while they stay beneath it. In all else it is like faden_open.
@@ -66,7 +66,8 @@ int faden_open_beneath(int directory, const char *path, int flags, mode_t mode);
 
 /* Read up to size bytes from offset, and leave the file's position alone.
  *
- * Parks unless the bytes are in the page cache.
+ * Parks unless the bytes are in the page cache. On some file systems, such as overlayfs, it always
+ * parks.
  *
  * Returns how many were read, or an error. The count is short only at the end of the file, or if an
  * error or a cancellation came after the first byte. */
@@ -161,7 +162,8 @@ int faden_fstat(int fd, faden_file_info *info);
  *
  * Parks until the kernel has taken the last. The file's position is left alone. It takes its turn
  * with other writers as faden_write does, and raises no SIGPIPE. On a non-blocking socket, as all
- * of faden's are, large ranges go out without being copied.
+ * of faden's are, large ranges go out without being copied. So do not rewrite the file in place
+ * until the peer has read them, which may be long after the call has returned.
  *
  * Returns size, -FADEN_ETRUNCATED if the file ends first, or another error. After an error a part
  * may have gone out. */

@@ -1,10 +1,12 @@
 /* Input and output on descriptors.
  *
  * The calls take plain descriptors, blocking or not, and behave like the blocking POSIX call of the
- * same name, except that only the fiber waits. Scopes replace the socket timeout options, which are
- * ignored. No call raises SIGPIPE or returns -EINTR, and none returns before the kernel has let go
- * of the caller's memory. Besides the errors of the POSIX call, each may return -ECANCELED,
- * -ETIMEDOUT, -EBADF if faden_close takes the descriptor meanwhile, and -EPERM outside a fiber.
+ * same name, except that only the fiber waits. SO_RCVTIMEO and SO_SNDTIMEO are ignored: use
+ * FADEN_TIMEOUT. No call raises SIGPIPE or returns -EINTR. When a call returns, the kernel is done
+ * with the caller's memory.
+ *
+ * Besides the errors of the POSIX call, each may return -ECANCELED, -ETIMEDOUT, -EBADF if the
+ * descriptor is closed by faden_close meanwhile, and -EPERM outside a fiber.
  *
  * What faden opened is close-on-exec, and must be closed with faden_close; its sockets are
  * non-blocking. Any other descriptor keeps its flags, and may be closed with close once no fiber
@@ -57,8 +59,9 @@ ssize_t faden_write_some(int fd, const void *buf, size_t size);
 
 /* Receive from a socket, with the flags of recv(2).
  *
- * Parks until there is something, unless flags has MSG_DONTWAIT. With MSG_WAITALL a cancellation,
- * an error or control data after the first byte gives a short count. SO_RCVLOWAT is no minimum.
+ * Parks until there is something, unless flags has MSG_DONTWAIT. With MSG_WAITALL the count is
+ * short if a cancel, an error or control data comes after the first byte. It may return fewer bytes
+ * than SO_RCVLOWAT asks for.
  *
  * Returns how many bytes were received, 0 at the end, or an error with none consumed. */
 ssize_t faden_recv(int fd, void *buf, size_t size, int flags);
@@ -90,7 +93,7 @@ int faden_accept(int fd, struct sockaddr *addr, socklen_t *len);
 /* Connect a socket.
  *
  * Parks until the connection is made or has failed. The socket is made non-blocking. After an error
- * it is good only for closing.
+ * the socket can only be closed.
  *
  * Returns 0 or an error. */
 int faden_connect(int fd, const struct sockaddr *addr, socklen_t len);
@@ -119,7 +122,8 @@ int faden_setsockopt(int fd, int level, int option, const void *value, socklen_t
  *
  * This lets any library with a non-blocking interface run on fibers.
  *
- * Returns the events that hold, which may be POLLERR or POLLHUP unasked, or an error. */
+ * Returns the events that hold, which may include POLLERR or POLLHUP even if they were not asked
+ * for, or an error. */
 int faden_poll(int fd, short events);
 
 /* Park until any of count descriptors is ready.
@@ -141,8 +145,11 @@ faden_case faden_case_poll(int fd, short events);
 /* Close a descriptor.
  *
  * Fibers that wait on it, on any worker, wake with -EBADF, and none of their requests reaches a
- * later owner of the number. Parks until they have let go, and while SO_LINGER demands. It ignores
- * cancellation and deadlines, and works outside a fiber.
+ * later owner of the number. Parks until those fibers are done with it, and for as long as
+ * SO_LINGER asks. It ignores cancellation and deadlines, and works outside a fiber.
+ *
+ * Closing a TCP socket that has unread input, or gets some later, drops the output that has not
+ * been delivered yet. To end safely, call faden_shutdown with SHUT_WR and read to the end first.
  *
  * Returns 0, -EBADF, or another error of close(2), after which the descriptor is gone too. */
 int faden_close(int fd);

@@ -3,7 +3,7 @@
  *     127.0.0.1:80  [::1]:80  [fe80::1%eth0]:80    numeric
  *     localhost:80  example.org:https              a host name, a service name
  *     :80  *:80                                    listen: every address; dial: this machine
- *     udp:HOST:PORT  tcp:HOST:PORT                 any of those, by UDP; by TCP, the default
+ *     udp:HOST:PORT  tcp:HOST:PORT                 any of those, by UDP or by TCP (the default)
  *     unix:/run/app.sock  unix:@name               a Unix socket; an abstract one
  *     systemd:  systemd:NAME                       listen: a socket from socket activation
  *
@@ -57,9 +57,10 @@ int faden_listen_with(const char *address, const faden_listen_options *options);
 
 /* Connect to an address.
  *
- * Parks until it is connected. A name is looked up on a helper thread, which a deadline or a cancel
- * abandons. Its addresses are tried with the families taking turns, a new one each 250 ms or as
- * soon as one fails, and the first to connect wins. A TCP socket has TCP_NODELAY set.
+ * Parks until it is connected. A name is looked up on a helper thread; a deadline or a cancel does
+ * not wait for the answer. If the name has several addresses, the next is tried after 250 ms or as
+ * soon as one fails, with IPv6 and IPv4 taking turns. The first to connect wins. A TCP socket has
+ * TCP_NODELAY set.
  *
  * Returns the descriptor, a -FADEN_EADDR or -FADEN_EDNS code, -ECANCELED, -ETIMEDOUT, -EPERM
  * outside a fiber, or why no address could be reached, such as -ECONNREFUSED. */

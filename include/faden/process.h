@@ -16,13 +16,18 @@ extern "C" {
 #define FADEN_STDIO_OUTPUT (-3)                /* for error only: wherever output goes */
 #define FADEN_STDIO_FD(fd) ((int)(fd) + 65536) /* an open descriptor, which stays the caller's */
 
-/* How to start a process. Zero means the default, in every field. */
+/* Options for faden_process_start. Zero means the default, in every field. */
 typedef struct faden_process_options {
-    int input, output, error;       /* each a FADEN_STDIO_ value; the caller's own */
-    bool own_group;                 /* it leads a new process group, which signals reach whole */
-    const char *directory;          /* where it starts; the caller's */
-    const char *const *environment; /* "NAME=value" strings, and then NULL; the caller's */
-    faden_time grace; /* a cancelled wait sends SIGTERM this long before SIGKILL; SIGKILL at once */
+    /* The child's standard streams, each a FADEN_STDIO_ value. Default: the caller's own. */
+    int input, output, error;
+    /* The child leads a new process group, and signals go to that whole group. Default: off. */
+    bool own_group;
+    /* The child's working directory. Default: the caller's. */
+    const char *directory;
+    /* "NAME=value" strings, ending with NULL. Default: the caller's environment. */
+    const char *const *environment;
+    /* A cancelled wait sends SIGTERM, and SIGKILL this much later. Default: SIGKILL at once. */
+    faden_time grace;
     faden__word faden__reserved[8];
 } faden_process_options;
 

@@ -18,13 +18,14 @@ typedef struct faden_signals faden_signals;
  * Does not park, and works outside a fiber.
  *
  * Returns 0, or:
- *   -EINVAL  count is 0, or a signal is named twice, cannot be caught, or reports a fault
- *   -ENOMEM, -EMFILE or -ENFILE */
+ *   -EINVAL  count is 0, or a signal is named twice, cannot be caught, or is SIGSEGV, SIGBUS,
+ * SIGFPE or SIGILL -ENOMEM, -EMFILE or -ENFILE */
 int faden_signals_open(faden_signals **out, const int *numbers, size_t count);
 
 /* Take one arrival from a set of signals.
  *
- * Parks until there is one. Different signals take turns, and need not come in order of arrival.
+ * Parks until there is one. If several signals are pending they take turns, so the order may differ
+ * from that of their arrival.
  *
  * Returns the signal's number, or one of these with none taken: -ECANCELED, -ETIMEDOUT, -EBADF if
  * the set is closed meanwhile, or -EPERM outside a fiber. */
@@ -34,7 +35,8 @@ int faden_signals_wait(faden_signals *signals);
  *
  * Arrivals that nobody took are dropped. A signal that no other set catches gets its earlier
  * disposition back. Fibers that are parked in faden_signals_wait wake with -EBADF, and this parks
- * until they have let go. It ignores cancellation, and works outside a fiber. signals may be NULL.
+ * until they are done with the set. It ignores cancellation, and works outside a fiber. signals may
+ * be NULL.
  */
 void faden_signals_close(faden_signals *signals);
 
