@@ -117,6 +117,7 @@ int faden__ring_open(struct faden__ring *ring, unsigned entries, const char **st
     if (error)
         return error;
     faden__tsan_acquire(&ring_memory);
+    ring->can_poll_first = ring->queues.flags & SETUP_COOP_TASKRUN; /* they came together */
 #if HAS_SET_IOWAIT
     io_uring_set_iowait(&ring->queues, false);
 #endif

@@ -8,6 +8,7 @@
 
 struct faden__ring {
     struct io_uring queues;
+    bool can_poll_first; /* a receive can skip its first try */
 };
 
 /* Returns 0, or an error and in *step what failed. */

@@ -29,6 +29,7 @@ struct operation {
     struct faden_fiber *fiber; /* NULL for the bell and for a watch */
     enum stage stage;
     int fd;
+    bool polls_first;
     const struct faden__request *request; /* NULL in a file_read */
     struct faden__link in_backlog;
 };
@@ -46,10 +47,13 @@ struct uring_backend {
     struct faden__counters *counters;
     struct operation bell; /* a poll of the eventfd that wakes the worker */
     bool bell_armed;
-    int streaming; /* the socket whose last read filled its buffer, or -1 */
-    unsigned
-        skipped_tries;  /* reads of such a socket to leave to the ring, as a try has just failed */
     bool may_have_more; /* one enter completes only so many requests, and flags none of the rest */
+
+    /* What a fiber that is alone on its worker is likely to find when it reads. */
+    int streaming;          /* the socket whose last read filled its buffer, or -1 */
+    unsigned skipped_tries; /* reads of it to leave to the ring, since a direct try has failed */
+    const struct faden__descriptor *just_sent; /* its peer cannot have answered yet */
+    unsigned just_sent_generation;
 };
 
 static struct uring_backend *from_loop(struct faden__loop *loop)
@@ -100,6 +104,8 @@ __attribute__((always_inline)) static inline bool try_to_queue(struct uring_back
         io_uring_sqe_set_data(sqe, NULL);
     } else if (FADEN__LIKELY(operation->request)) {
         prepare(sqe, operation);
+        if (operation->polls_first)
+            sqe->ioprio = IORING_RECVSEND_POLL_FIRST;
     } else {
         const struct file_read *read = FADEN__CONTAINER(operation, struct file_read, operation);
         io_uring_prep_read(sqe, operation->fd, read->buffer.iov_base,
@@ -156,8 +162,7 @@ __attribute__((noinline)) static void show_to_sanitizers(const struct faden__req
     }
 }
 
-static inline int submit_and_wait(struct uring_backend *self, struct faden_fiber *fiber, int fd,
-                                  const struct faden__request *request)
+static inline int run(struct uring_backend *self, struct operation *operation)
 {
     static const struct faden__wait_kind kinds[] = {
         [FADEN__RECV] = {"input", withdraw},          [FADEN__RECVMSG] = {"input", withdraw},
@@ -165,14 +170,21 @@ static inline int submit_and_wait(struct uring_backend *self, struct faden_fiber
         [FADEN__ACCEPT] = {"a connection", withdraw}, [FADEN__POLL] = {"a descriptor", withdraw},
     };
 
-    struct operation operation = {.fiber = fiber, .fd = fd, .request = request};
-    queue(self, &operation, TO_SUBMIT);
-    int result = faden__park_for(fiber, &kinds[request->operation], &operation, FADEN__BY_KERNEL);
+    struct faden_fiber *fiber = operation->fiber;
+    const struct faden__request *request = operation->request;
+    queue(self, operation, TO_SUBMIT);
+    int result = faden__park_for(fiber, &kinds[request->operation], operation, FADEN__BY_KERNEL);
     if (result == -ECANCELED || result == -EINTR)
         return fiber->interrupted_by ? fiber->interrupted_by : -EAGAIN;
     if (FADEN__UNLIKELY(fiber->worker->sanitized) && result > 0)
         show_to_sanitizers(request, (size_t)result);
     return result;
+}
+
+static inline int submit_and_wait(struct uring_backend *self, struct faden_fiber *fiber, int fd,
+                                  const struct faden__request *request)
+{
+    return run(self, &(struct operation){.fiber = fiber, .fd = fd, .request = request});
 }
 
 /* A ring poll ends on POLLRDHUP unasked, and would again at once. An epoll set filters that out.
@@ -259,8 +271,14 @@ static inline ssize_t receive(struct uring_backend *self, const struct faden__us
         result = (int)faden__kernel_attempt(use->fd, request);
         self->skipped_tries = result == -EAGAIN ? TRIES_TO_SKIP : 0;
     }
+    bool polls_first = self->just_sent == use->descriptor &&
+                       self->just_sent_generation == use->descriptor->generation;
+    self->just_sent = NULL;
     if (result == -EAGAIN)
-        result = submit_and_wait(self, use->fiber, use->fd, request);
+        result = run(self, &(struct operation){.fiber = use->fiber,
+                                               .fd = use->fd,
+                                               .polls_first = polls_first,
+                                               .request = request});
     self->streaming = (size_t)result == request->size ? use->fd : -1;
     return result == -EAGAIN ? wait_and_retry(self, use, request) : result;
 }
@@ -279,6 +297,11 @@ static ssize_t perform(struct faden__backend *backend, const struct faden__use *
     int result = -EAGAIN;
     if (avoids_ring || request->operation == FADEN__ACCEPT)
         result = (int)faden__kernel_attempt(use->fd, request);
+    if (result > 0 && request->operation == FADEN__SEND && use->kind == FADEN__SOCKET &&
+        self->ring.can_poll_first) {
+        self->just_sent = use->descriptor;
+        self->just_sent_generation = use->descriptor->generation;
+    }
     if (result == -EAGAIN && !avoids_ring && request->operation != FADEN__POLL)
         result = submit_and_wait(self, use->fiber, use->fd, request);
     return result == -EAGAIN ? wait_and_retry(self, use, request) : result;

@@ -6,12 +6,14 @@
 
 #include <faden/file.h>
 
+#include <netinet/tcp.h>
 #include <poll.h>
 #include <stdlib.h>
 
 enum {
     SMALL_RANGE = 16 << 10, /* copying this costs less than guarding a sendfile */
     COPY_CHUNK = 64 << 10,
+    LARGE_RANGE = 128 << 10, /* from here on, a cork saves more than its system calls cost */
     SPLICE_CHUNK = 1 << 20
 };
 
@@ -118,6 +120,22 @@ static int splice_rest(struct delivery *delivery)
     return result < 0 ? result : 0;
 }
 
+/* With TCP_NODELAY, each acknowledgement that arrives meanwhile would send whatever part of a
+ * segment is ready. A cork makes the segments full, and so fewer. The caller's own is left alone.
+ */
+static int splice_corked(struct delivery *delivery)
+{
+    int fd = delivery->socket.fd, was_corked = 1;
+    if (delivery->end - delivery->offset >= LARGE_RANGE)
+        delivery->sockets->get_option(fd, IPPROTO_TCP, TCP_CORK, &was_corked,
+                                      &(socklen_t){sizeof was_corked});
+    bool corks = !was_corked && faden__socket_set(fd, IPPROTO_TCP, TCP_CORK, 1) == 0;
+    int result = splice_rest(delivery);
+    if (corks)
+        faden__socket_set(fd, IPPROTO_TCP, TCP_CORK, 0);
+    return result;
+}
+
 static bool can_splice(const struct delivery *delivery)
 {
     int fd = delivery->socket.fd;
@@ -131,7 +149,7 @@ static int deliver(struct delivery *delivery)
 {
     if (delivery->end - delivery->offset > SMALL_RANGE && can_splice(delivery)) {
         /* Some files cannot be spliced, and some kernels take no offset past 2 GiB. */
-        int error = splice_rest(delivery);
+        int error = splice_corked(delivery);
         if (error != -EINVAL && error != -ENOSYS && error != -EOVERFLOW)
             return error;
     }

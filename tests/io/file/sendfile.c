@@ -1,5 +1,8 @@
 #include "io/scratch.h"
 
+#include <netinet/in.h>
+#include <netinet/tcp.h>
+
 #include <arpa/inet.h>
 #include <signal.h>
 
@@ -208,4 +211,31 @@ FIBER_TEST(a_file_that_ends_early_and_a_bad_range_are_errors)
     CHECK_EQ(faden_sendfile(rig.sender, rig.file, 1, INT64_MAX), -EINVAL);
     CHECK_EQ(faden_sendfile(rig.sender, -1, 0, 1), -EBADF);
     tear_down(&rig);
+}
+
+FIBER_TEST(a_large_range_leaves_the_cork_as_it_was)
+{
+    enum {
+        LARGE = 128 << 10
+    };
+    IN_SCRATCH;
+    char *pattern = new_pattern(LARGE), address[FADEN_ADDRESS_SIZE];
+    put_file("large", pattern, LARGE);
+    int file = faden_open("large", O_RDONLY, 0), listener = faden_listen("127.0.0.1:0");
+    REQUIRE(faden_local_address(listener, address, sizeof address) == 0);
+    for (int corked = 0; corked < 2; corked++) {
+        int near = faden_dial(address), far = faden_accept(listener, NULL, NULL), after = -1;
+        CHECK_EQ(faden_setsockopt(near, SOL_SOCKET, SO_SNDBUF, &(int){2 * LARGE}, sizeof(int)), 0);
+        CHECK_EQ(faden_setsockopt(near, IPPROTO_TCP, TCP_CORK, &corked, sizeof corked), 0);
+        CHECK_EQ(faden_sendfile(near, file, 0, LARGE), LARGE);
+        CHECK_EQ(faden_getsockopt(near, IPPROTO_TCP, TCP_CORK, &after, &(socklen_t){sizeof after}),
+                 0);
+        CHECK_EQ(after, corked);
+        faden_close(near);
+        expect_bytes(far, pattern, LARGE);
+        faden_close(far);
+    }
+    faden_close(listener);
+    faden_close(file);
+    free(pattern);
 }
