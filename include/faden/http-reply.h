@@ -41,9 +41,9 @@ int faden_http_set_header(faden_http *http, const char *name, const char *value)
 
 /* Add a trailer field to the reply, to be sent after its body.
  *
- * Both strings are copied. In HTTP/1.1 only a body in chunks can have trailers. So if the handler
- * promises a length, it must add one trailer before the head is sent. A reply that has no body, or
- * that goes to an HTTP/1.0 client, drops its trailers. Does not park.
+ * Both strings are copied. A reply with trailers has no Content-Length, so a handler that promises
+ * a length must add one trailer before the head is sent. A reply that has no body, or that goes to
+ * an HTTP/1.0 client, drops its trailers. Does not park.
  *
  * Returns 0, -EINVAL as faden_http_add_header does, -ENOMEM, or -ENOTSUP if the head has been sent
  * and no trailer can follow it. */

@@ -2,6 +2,13 @@
 
 #include "http/http2/output.h"
 
+#define HEARING FADEN_SEC
+
+/* More of an unwanted body than this gets no window. */
+enum {
+    MAX_SKIPPED = 256 * 1024
+};
+
 static int keep_data(struct faden__http2_stream *stream, struct faden__text data)
 {
     struct faden__backlog *input = &stream->input;
@@ -59,10 +66,16 @@ static int await_input(struct faden__http2_stream *stream)
     return error;
 }
 
+static void reopen_windows(struct faden__http2_stream *stream, size_t size)
+{
+    struct faden__http2 *self = stream->connection;
+    if (size > 0 && self->course != FADEN__HTTP2_ENDED)
+        faden__http2_submitted(self, nghttp2_session_consume(self->session, stream->now.id, size));
+}
+
 ssize_t faden__http2_read_body(faden_http *http, void *buf, size_t size)
 {
     struct faden__http2_stream *stream = faden__http2_stream_of(http);
-    struct faden__http2 *self = stream->connection;
     int error = await_input(stream);
     if (error < 0)
         return error;
@@ -75,7 +88,20 @@ ssize_t faden__http2_read_body(faden_http *http, void *buf, size_t size)
         http->request.unread -= (int64_t)size;
     http->request.body_has_ended =
         size == available && stream->now.request_is_over && stream->now.input_error == 0;
-    if (size > 0 && self->course != FADEN__HTTP2_ENDED)
-        faden__http2_submitted(self, nghttp2_session_consume(self->session, stream->now.id, size));
+    reopen_windows(stream, size);
     return (ssize_t)size;
+}
+
+void faden__http2_hear_out(struct faden__http2_stream *stream)
+{
+    FADEN_TIMEOUT(HEARING);
+    for (size_t skipped = 0; !stream->now.is_closed && !stream->connection->input_is_over;) {
+        size_t size = faden__backlog_size(&stream->input);
+        if (size > 0 && skipped <= MAX_SKIPPED) {
+            skipped += faden__backlog_take(&stream->input, size).size;
+            reopen_windows(stream, size);
+        } else if (faden__bell_await(&stream->readable) < 0) {
+            return;
+        }
+    }
 }

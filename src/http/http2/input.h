@@ -13,4 +13,8 @@ void faden__http2_drop_input(struct faden__http2_stream *stream);
 
 ssize_t faden__http2_read_body(faden_http *http, void *buf, size_t size);
 
+/* After a whole reply, give a client that is still sending a moment to finish or to stop. Some take
+ * a reset that follows the reply at once for a failure. */
+void faden__http2_hear_out(struct faden__http2_stream *stream);
+
 #endif

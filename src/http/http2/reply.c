@@ -119,16 +119,17 @@ int faden__http2_send_head(faden_http *http, bool describes_body)
     describes_body &= reply->status >= 300 || !faden__http_asks_for_tunnel(http);
     if (describes_body && faden__http_lacks_type(http))
         *end++ = field(FADEN__LITERAL("content-type"), FADEN__LITERAL(FADEN__HTTP_DEFAULT_TYPE));
-    if (describes_body && reply->length >= 0 && http->reply_trailers.size == 0)
+    bool has_length = describes_body && reply->length >= 0 && http->reply_trailers.size == 0;
+    if (has_length)
         *end++ = field(
             FADEN__LITERAL("content-length"),
             faden__text_between(length, faden__put_number(length, (uint64_t)reply->length, 10)));
 
-    bool is_empty = !http->in_handler && reply->length == 0 && http->reply_trailers.size == 0;
-    bool is_all = is_empty || !faden__http_reply_has_body(http);
+    stream->now.unwritten = has_length ? reply->length : -1;
+    bool is_all = stream->now.unwritten == 0 || !faden__http_reply_has_body(http);
     int result = nghttp2_submit_response(stream->connection->session, stream->now.id, fields,
                                          (size_t)(end - fields), is_all ? NULL : &body);
-    http->reply.takes_trailers = !is_all;
+    http->reply.takes_trailers = !is_all && !has_length;
     return result == 0 ? 0 : -ENOMEM;
 }
 
@@ -146,11 +147,11 @@ static void take_turns(struct faden__http2_stream *stream)
 {
     static const nghttp2_extpri in_turns = {.urgency = NGHTTP2_EXTPRI_DEFAULT_URGENCY, .inc = 1};
     struct faden__http2 *self = stream->connection;
-    if (stream->now.takes_turns)
+    if (stream->now.takes_turns || stream->now.is_closed)
         return;
     stream->now.takes_turns = true;
-    self->lacks_memory |= nghttp2_session_change_extpri_stream_priority(
-                              self->session, stream->now.id, &in_turns, 1) == NGHTTP2_ERR_NOMEM;
+    faden__http2_submitted(self, nghttp2_session_change_extpri_stream_priority(
+                                     self->session, stream->now.id, &in_turns, 1));
 }
 
 static bool is_framed(const struct faden__http2_stream *stream)
@@ -177,15 +178,10 @@ static int await_framing(struct faden__http2_stream *stream)
         return stream->now.is_closed && !stream->now.reply_is_over ? -EPIPE : 0;
     faden_scope progress;
     faden_timeout(&progress, stream->http.options->progress_timeout);
+    take_turns(stream);
     int error = 0;
-    while (error == 0 && !is_framed(stream)) {
-        if (is_lost(stream)) {
-            error = -EPIPE;
-        } else {
-            take_turns(stream);
-            error = faden__bell_await(&stream->writable);
-        }
-    }
+    while (error == 0 && !is_framed(stream))
+        error = is_lost(stream) ? -EPIPE : faden__bell_await(&stream->writable);
     faden_scope_end(&progress);
     if (error == -ETIMEDOUT && faden_scope_expired(&progress))
         faden__http2_warn(stream->connection);
@@ -208,6 +204,16 @@ static ssize_t make_room(struct faden__http2_stream *stream, char **room, uint64
     return *room ? (ssize_t)fitting : -ENOMEM;
 }
 
+/* The last byte of an announced length ends the stream. libnghttp2 would hold a separate end back
+ * while the window is shut, and a client that has all the body need not open it again. */
+static void commit(struct faden__http2_stream *stream, size_t size)
+{
+    stream->output.bytes.size += size;
+    if (stream->now.unwritten > 0)
+        stream->now.unwritten -= (int64_t)size;
+    stream->now.reply_is_whole = stream->now.unwritten == 0;
+}
+
 static int add_output(struct faden__http2_stream *stream, struct faden__text text)
 {
     for (size_t added = 0; added < text.size;) {
@@ -216,7 +222,7 @@ static int add_output(struct faden__http2_stream *stream, struct faden__text tex
         if (size < 0)
             return (int)size;
         memcpy(room, text.data + added, (size_t)size);
-        stream->output.bytes.size += (size_t)size;
+        commit(stream, (size_t)size);
         added += (size_t)size;
     }
     return 0;
@@ -249,7 +255,7 @@ int faden__http2_send_file(faden_http *http, int file, int64_t offset, int64_t s
             result = faden_pread(file, room, (size_t)result, offset + done);
         if (result <= 0)
             return result < 0 ? (int)result : -FADEN_ETRUNCATED;
-        stream->output.bytes.size += (size_t)result;
+        commit(stream, (size_t)result);
         done += result;
         push(stream);
     }

@@ -51,6 +51,7 @@ struct faden__http2_stream {
         enum faden__http2_phase phase;
         int refusal;
         int64_t received;     /* bytes of the body */
+        int64_t unwritten;    /* of a reply whose length was announced, else -1 */
         int input_error;      /* to report after the input that is buffered */
         bool request_is_over; /* the client has sent all of it */
         bool reply_is_whole;  /* nothing will be added to output */

@@ -115,7 +115,6 @@ static void reset(struct faden__http2_stream *stream, uint32_t code)
         self, nghttp2_submit_rst_stream(self->session, NGHTTP2_FLAG_NONE, stream->now.id, code));
 }
 
-/* After a whole reply, a reset only asks the client to send no more of the request. */
 static int handle(void *arg)
 {
     struct faden__http2_stream *stream = arg;
@@ -126,9 +125,13 @@ static int handle(void *arg)
     faden_grace(&http->grace, self->options->grace);
     if (!service->answer(http, stream->now.refusal) && http->output_error == 0)
         (void)faden__http2_flush(http); /* as in HTTP/1, the part that was written still goes */
-    reset(stream, stream->now.reply_is_over ? NGHTTP2_NO_ERROR : NGHTTP2_INTERNAL_ERROR);
+    if (!stream->now.reply_is_over)
+        reset(stream, NGHTTP2_INTERNAL_ERROR);
     if (service->report)
         service->report(http);
+    if (!stream->now.is_closed)
+        faden__http2_hear_out(stream);
+    reset(stream, NGHTTP2_NO_ERROR); /* which only asks for no more of the request */
     faden_scope_end(&http->grace);
 
     bool frees_window = faden__backlog_size(&stream->input) > 0;

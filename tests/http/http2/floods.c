@@ -1,5 +1,5 @@
-/* Clients that ask for much and give little. .ci/checks/44-http2 tries these on a real process,
- * under a cap on memory. */
+/* Clients that ask for much and give little. .ci/checks/44-http2-websocket tries these on a real
+ * process, under a cap on memory. */
 #include "http/http2/fixture.h"
 
 /* Far more than any limit allows. */
@@ -95,7 +95,7 @@ static int repeat_large_field(struct peer *peer, int32_t id)
     return peer_send(peer, NGHTTP2_HEADERS, NGHTTP2_FLAG_END_HEADERS, id, block, sizeof block);
 }
 
-IO_TEST(a_flood_ends_its_connection_and_spares_the_others)
+NET_TEST(a_flood_ends_its_connection_and_spares_the_others)
 {
     check_flood(open_and_reset, 10);
     check_flood(provoke_reset, 5000);

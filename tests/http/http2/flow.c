@@ -29,7 +29,7 @@ static uint32_t credit_until_reply_ends(struct peer *peer, int32_t id)
     return credit;
 }
 
-IO_TEST(a_handler_that_does_not_read_keeps_its_window_shut_and_others_go_on)
+NET_TEST(a_handler_that_does_not_read_keeps_its_window_shut_and_others_go_on)
 {
     enum {
         WINDOW = 2 * MAX_PAYLOAD
@@ -101,6 +101,22 @@ VIRTUAL_TEST(a_client_that_reads_one_stream_slowly_holds_back_only_its_handler)
     peer_send_number(&fixture.peer, NGHTTP2_WINDOW_UPDATE, 1, 1000000);
     CHECK_EQ(take_for_a_second(&fixture.peer, 1), 1000000);
     CHECK(fixture.written < 1070000);
+    fixture_close(&fixture);
+}
+
+static int write_promised_body(faden_http *http, void *unused)
+{
+    faden_http_set_length(http, 5);
+    say_hello(http, unused);
+    return faden_http_flush(http);
+}
+
+VIRTUAL_TEST(a_body_that_exactly_fills_the_window_also_ends_its_stream)
+{
+    struct fixture fixture = {.handler = write_promised_body, .window = 5};
+    fixture_open(&fixture);
+    get(&fixture, 1, "/");
+    hear_hello(&fixture.peer, 1);
     fixture_close(&fixture);
 }
 

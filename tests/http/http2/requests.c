@@ -3,7 +3,7 @@
 
 #include <stdio.h>
 
-IO_TEST(both_protocols_share_a_port_and_a_slow_request_holds_up_no_other)
+NET_TEST(both_protocols_share_a_port_and_a_slow_request_holds_up_no_other)
 {
     struct fixture fixture = {.client.over_tcp = true, .client.options.grace = 1};
     fixture_open(&fixture);
@@ -101,6 +101,60 @@ VIRTUAL_TEST(a_body_past_the_limit_gets_413_and_is_asked_to_stop)
     CHECK_CONTAINS(peer_hear(&fixture.peer), ":status: 413\n");
     CHECK_CONTAINS(peer_hear(&fixture.peer), "DATA 1 END ");
     HEAR(&fixture, "RST_STREAM 1 NO_ERROR");
+    fixture_close(&fixture);
+}
+
+VIRTUAL_TEST(a_client_that_is_answered_early_can_finish_a_short_body_without_a_reset)
+{
+    struct fixture fixture = {0};
+    fixture_open(&fixture);
+    peer_send_fields(&fixture.peer, 1, 0, ASK("PUT", "/hello"));
+    hear_hello(&fixture.peer, 1);
+    faden_sleep(500 * FADEN_MS);
+    peer_send(&fixture.peer, NGHTTP2_DATA, END, 1, "late", 4);
+    get(&fixture, 3, "/later?ms=5000");
+    hear_hello(&fixture.peer, 3);
+    fixture_close(&fixture);
+}
+
+NET_TEST(at_max_connections_an_idle_connection_is_sent_away_to_make_room)
+{
+    struct fixture fixture = {.client = {.over_tcp = true, .options.max_connections = 1}};
+    fixture_open(&fixture);
+    get(&fixture, 1, "/later?ms=1");
+    hear_hello(&fixture.peer, 1);
+    CLIENT(next, .server = NULL);
+    client_join(&next, &fixture.client);
+    client_send(&next, GET("/hello"));
+    HEAR(&fixture, "GOAWAY 2147483647 NO_ERROR");
+    HEAR(&fixture, "GOAWAY 1 NO_ERROR");
+    HEAR(&fixture, "closed");
+    faden_stream_shutdown(fixture.client.stream);
+    CHECK_STR(client_read(&next, "hello"), HELLO);
+    client_close(&next);
+    fixture_close(&fixture);
+}
+
+static void note_request(faden_http *http, const faden_http_outcome *outcome, void *text)
+{
+    (void)sprintf(text, "%s %d in=%d out=%d %s", faden_http_version(http), outcome->status,
+                  (int)outcome->received, (int)outcome->sent, outcome->is_whole ? "whole" : "cut");
+}
+
+VIRTUAL_TEST(a_reply_to_a_stream_that_was_reset_is_reported_as_cut)
+{
+    char text[100] = "";
+    struct fixture fixture = {.client.options = {.on_finish = note_request, .log_arg = text}};
+    fixture_open(&fixture);
+    peer_send_fields(&fixture.peer, 1, 0, ASK("PUT", "/echo"));
+    peer_send(&fixture.peer, NGHTTP2_DATA, END, 1, "hello", 5);
+    hear_hello(&fixture.peer, 1);
+    CHECK_STR(text, "HTTP/2.0 200 in=5 out=5 whole");
+    get(&fixture, 3, "/later?ms=2000");
+    faden_sleep(FADEN_SEC);
+    peer_send_number(&fixture.peer, NGHTTP2_RST_STREAM, 3, NGHTTP2_CANCEL);
+    faden_sleep(2 * FADEN_SEC);
+    CHECK_STR(text, "HTTP/2.0 200 in=0 out=5 cut");
     fixture_close(&fixture);
 }
 
