@@ -44,6 +44,7 @@ EXTRA_DIST += \
 	bench/driver/rows/https.py \
 	bench/driver/rows/interception.py \
 	bench/driver/rows/files.py \
+	bench/driver/rows/protocols.py \
 	bench/driver/rows/row.py \
 	bench/driver/rows/simulation.py \
 	bench/driver/rows/stealing.py \
@@ -58,6 +59,7 @@ EXTRA_DIST += \
 	bench/faden/outside.c \
 	bench/faden/redis.c \
 	bench/faden/sim.c \
+	bench/faden/protocols.c \
 	bench/faden/switch.c \
 	bench/faden/switch-inline.c \
 	bench/faden/uneven.c \
@@ -84,6 +86,7 @@ EXTRA_DIST += \
 	bench/peers/haproxy.cfg \
 	bench/peers/hiredis-async.c \
 	bench/peers/listener.h \
+	bench/peers/nginx-http2.conf \
 	bench/peers/nginx-proxy.conf \
 	bench/peers/nginx-tls.conf \
 	bench/peers/nginx.conf \

@@ -46,6 +46,7 @@ RECIPES = {
     },
     "faden-sim": Recipe(("faden/sim.c",), faden="faden-http"),
     "faden-files": Recipe(("faden/files.c",), faden="faden"),
+    "faden-protocols": Recipe(("faden/protocols.c",), faden="faden-http"),
     "faden-fetch": Recipe(("faden/fetch.c",), faden="faden-http"),
     "curl-fetch": peer("curl-fetch.c", "libcurl4-openssl-dev", "curl/curl.h", "-lcurl"),
     "go-fetch": peer("go-fetch.go", "golang-go"),
@@ -86,6 +87,7 @@ INSTALLED = {
     "haproxy": "haproxy",
     "nginx": "nginx-light",
     "h2o": "h2o",
+    "h2load": "nghttp2-client",
     "redis-server": "redis-server",
 }
 

@@ -155,6 +155,43 @@ static size_t ask_as_browser(char *request, uint32_t serial)
     return (size_t)(PUT(request, head) - request);
 }
 
+static size_t ask_upgrade(char *request, uint32_t serial)
+{
+    (void)serial;
+    return (size_t)(PUT(request, "GET /ws HTTP/1.1\r\nHost: localhost\r\nUpgrade: websocket\r\n"
+                                 "Connection: Upgrade\r\nSec-WebSocket-Version: 13\r\n"
+                                 "Sec-WebSocket-Key: dGhlIHNhbXBsZSBub25jZQ==\r\n\r\n") -
+                    request);
+}
+
+static size_t check_upgrade(const char *input, size_t size, uint32_t serial)
+{
+    const char *end = memmem(input, size, "\r\n\r\n", 4);
+
+    (void)serial;
+    return expect(input, size, "HTTP/1.1 101 ", LENGTH("HTTP/1.1 101 ")) && end
+               ? (size_t)(end + 4 - input)
+               : 0;
+}
+
+/* A masked text of SMALL_ECHO bytes. */
+static size_t ask_message(char *request, uint32_t serial)
+{
+    char *place = PUT(request, "\x81\xc0mask");
+
+    for (size_t i = 0; i < SMALL_ECHO; i++)
+        *place++ = (char)(payload(serial)[i] ^ "mask"[i % 4]);
+    return (size_t)(place - request);
+}
+
+static size_t check_message(const char *input, size_t size, uint32_t serial)
+{
+    char frame[2 + SMALL_ECHO];
+
+    memcpy(PUT(frame, "\x81\x40"), payload(serial), SMALL_ECHO);
+    return expect(input, size, frame, sizeof frame);
+}
+
 /* Any KEYS requests in a row visit every key, in a scattered order: the factor is prime. */
 static uint32_t key_of(uint32_t serial)
 {
@@ -212,6 +249,8 @@ const struct protocol *find_protocol(const char *name)
          .check = check_large_file,
          .tail = LARGE_FILE_SIZE},
         {.name = "browser", .ask = ask_as_browser, .check = check_hello},
+        {.name = "upgrade", .ask = ask_upgrade, .check = check_upgrade},
+        {.name = "websocket", .ask = ask_message, .check = check_message, .setup = "upgrade"},
         {.name = "set", .ask = ask_set, .check = check_set},
         {.name = "get", .ask = ask_get, .check = check_get, .setup = "set", .setup_requests = KEYS},
     };

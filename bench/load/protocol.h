@@ -22,7 +22,8 @@ struct protocol {
     /* So many bytes of the alphabet follow what check takes, in a reply too long to hold. */
     size_t tail;
 
-    /* If set, the server must first answer setup_requests requests of this protocol. */
+    /* If set, the server must first answer setup_requests requests of this protocol, and one on
+     * each connection. */
     const char *setup;
     uint32_t setup_requests;
 };

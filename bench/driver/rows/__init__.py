@@ -5,6 +5,7 @@ from . import clients
 from . import crowds
 from . import echo
 from . import fibers
+from . import protocols
 from . import https
 from . import interception
 from . import files
@@ -23,6 +24,7 @@ def all_rows(million: int) -> list[Row]:
         *applications.application_rows(),
         *serving.serving_rows(million),
         *https.https_rows(million),
+        *protocols.protocol_rows(),
         *clients.client_rows(),
         *interception.interception_rows(),
         *files.file_rows(),
