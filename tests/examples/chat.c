@@ -150,3 +150,34 @@ IO_TEST(a_client_that_leaves_with_a_full_mailbox_holds_up_nobody)
     faden_close(enter(&chat));
     stop_server(&chat);
 }
+
+/* Its lines wait in the server's socket when the server drops it, with its input unread. */
+IO_TEST(a_member_that_is_dropped_still_gets_the_lines_that_were_sent_to_it)
+{
+    enum {
+        LINE = 4000,
+        LINES = 100,
+        HEARD = LINE + sizeof "guest1: " - 1
+    };
+    static char line[LINE + 1], endless[40000];
+    struct program chat = {0};
+
+    NEEDS_PROGRAMS();
+    start_server(&chat, ARGS("chat", ANY_PORT));
+    const int talker = enter(&chat), rude = enter(&chat), witness = enter(&chat);
+
+    memset(line, 'x', LINE - 1);
+    line[LINE - 1] = '\n';
+    for (int i = 0; i < LINES; i++) {
+        say(talker, line);
+        hear(witness, HEARD);
+    }
+    say(rude, memset(endless, 'x', sizeof endless - 1));
+    faden_sleep(50 * FADEN_MS);
+    CHECK(drain(rude) >= (LINES - 10) * HEARD);
+
+    faden_close(talker);
+    faden_close(rude);
+    faden_close(witness);
+    stop_server(&chat);
+}

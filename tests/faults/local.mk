@@ -16,9 +16,14 @@ tests_faults_all_SOURCES = $(fault_wrappers) \
 	tests/faults/processes.c \
 	tests/faults/sim.c \
 	tests/faults/sockets.c \
+	tests/faults/websocket.c \
 	tests/faults/streams.c
 fault_libs = $(HTTP_TEST_LIBS)
 
+if HAVE_HTTP2
+tests_faults_all_SOURCES += tests/faults/http2.c
+fault_libs += tests/http/libpeer.la
+endif
 if HAVE_LIBURING
 fault_wrappers += tests/faults/wrap-ring.c
 tests_faults_all_SOURCES += tests/faults/kernels.c

@@ -18,7 +18,8 @@ tests_http_server_request_LDADD = $(HTTP_SERVER_TEST_LIBS)
 
 test_programs += tests/http/server/service
 tests_http_server_service_SOURCES = tests/http/server/middleware.c tests/http/server/endings.c \
-	tests/http/server/conveniences.c tests/http/server/idle.c tests/http/server/index.c
+	tests/http/server/conveniences.c tests/http/server/idle.c tests/http/server/index.c \
+	tests/http/server/trailers.c
 tests_http_server_service_LDADD = $(HTTP_SERVER_TEST_LIBS)
 
 test_programs += tests/http/server/forms

@@ -5,6 +5,7 @@
 #include "http/http1/parser.h"
 #include "http/http2/peer.h"
 #include "http/names.h"
+#include "http/trailers.h"
 
 #include <faden/sync.h>
 
@@ -24,6 +25,7 @@ struct bridge {
     bool is_replied; /* its reply has ended */
     bool in_body, in_chunks;
     faden_sem replied;
+    struct faden__bytes trailers; /* of the request */
     char head_text[MAX_HEAD], lines[MAX_HEAD];
 };
 
@@ -31,7 +33,9 @@ static void write_fields(char *end, const struct faden__http_head *head)
 {
     const char *name;
     const char *value;
-    end += sprintf(end, ":method: %s\n:scheme: http\n:path: %s\n", head->text + head->method,
+    const char *method = head->text + head->method;
+    end += sprintf(end, ":method: %s\n%s: %s\n", method,
+                   strcmp(method, "CONNECT") == 0 ? ":authority" : ":scheme: http\n:path",
                    head->text + head->target);
     for (size_t cursor = 0; faden__http_next_field(head, &cursor, &name, &value);)
         if (!faden__http_lists("Connection, Transfer-Encoding", faden__text_of(name)))
@@ -45,20 +49,35 @@ static void lower_names(char *lines)
             *letter = (char)tolower(*letter);
 }
 
+static int end_request(struct bridge *bridge)
+{
+    char *end = bridge->lines;
+    const char *name;
+    const char *value;
+    for (size_t cursor = 0; faden__trailers_next(&bridge->trailers, &cursor, &name, &value);)
+        end += sprintf(end, "%s: %s\n", name, value);
+    bridge->trailers.size = 0;
+    if (end == bridge->lines)
+        return peer_send(&bridge->peer, NGHTTP2_DATA, END, bridge->id, NULL, 0);
+    lower_names(bridge->lines);
+    return peer_send_fields(&bridge->peer, bridge->id, END, bridge->lines);
+}
+
 static int send_body(struct bridge *bridge, const struct faden__http_head *head)
 {
-    struct faden__decoder decoder = {
-        .unread = head->length, .allowance = INT64_MAX, .is_chunked = head->chunked};
+    struct faden__decoder decoder = {.unread = head->length,
+                                     .allowance = INT64_MAX,
+                                     .is_chunked = head->chunked,
+                                     .trailers = &bridge->trailers};
     while (!faden__decoder_has_ended(&decoder)) {
         ssize_t size = faden__decoder_read(&decoder, bridge->near, bridge->lines, MAX_PAYLOAD);
-        int flags = faden__decoder_has_ended(&decoder) ? END : 0;
-        if (size >= 0)
-            size = peer_send(&bridge->peer, NGHTTP2_DATA, flags, bridge->id, bridge->lines,
-                             (size_t)size);
+        if (size > 0)
+            size =
+                peer_send(&bridge->peer, NGHTTP2_DATA, 0, bridge->id, bridge->lines, (size_t)size);
         if (size < 0)
             return (int)size;
     }
-    return 0;
+    return end_request(bridge);
 }
 
 /* False at the end of the requests. */
@@ -80,7 +99,7 @@ static bool send_request(struct bridge *bridge)
     lower_names(bridge->lines);
     int flags = head.chunked || head.length > 0 ? 0 : END;
     return peer_send_fields(&bridge->peer, bridge->id, flags, bridge->lines) == 0 &&
-           send_body(bridge, &head) == 0 && faden_sem_wait(&bridge->replied) == 0;
+           (flags == END || send_body(bridge, &head) == 0) && faden_sem_wait(&bridge->replied) == 0;
 }
 
 static int send_requests(void *arg)
@@ -96,7 +115,8 @@ static int send_requests(void *arg)
 static void pass_fields(struct bridge *bridge, char *lines)
 {
     for (char *line = lines, *end; (end = strchr(line, '\n')); line = end + 1) {
-        size_t capitals = strncmp(line, "etag:", 5) == 0 ? 2 : strncmp(line, "www-", 4) ? 1 : 3;
+        bool has_two = strncmp(line, "etag:", 5) == 0 || strncmp(line, "ab:", 3) == 0;
+        size_t capitals = has_two ? 2 : strncmp(line, "www-", 4) == 0 ? 3 : 1;
         for (size_t i = 0; line[i] != ':'; i++)
             if (i < capitals || line[i - 1] == '-')
                 line[i] = (char)toupper(line[i]);
@@ -167,18 +187,19 @@ static int run_bridge(void *arg)
     peer_free(&bridge->peer);
     faden_stream_close(bridge->near);
     faden_stream_close(bridge->far);
+    free(bridge->trailers.data);
     free(bridge);
     return 0;
 }
 
-faden_fiber *bridge_start(faden_stream **stream)
+faden_fiber *bridge_start(faden_stream **stream, const faden_pair_options *options)
 {
     faden_fiber *fiber;
     struct bridge *bridge = calloc(1, sizeof *bridge);
     REQUIRE(bridge);
     bridge->far = *stream;
     bridge->id = -1;
-    REQUIRE(faden_stream_pair(stream, &bridge->near, NULL) == 0);
+    REQUIRE(faden_stream_pair(stream, &bridge->near, options) == 0);
     REQUIRE(faden_spawn(&fiber, run_bridge, bridge) == 0);
     return fiber;
 }

@@ -7,8 +7,9 @@
 #include <faden/fiber.h>
 #include <faden/stream.h>
 
-/* Take over *stream, which leads to a server, and put a stream for HTTP/1.1 in its place. The
- * server's windows must be large enough for any request. Cancel and join the fiber at the end. */
-faden_fiber *bridge_start(faden_stream **stream);
+/* Take over *stream, which leads to a server, and put one end of a pair with these options in its
+ * place. The server's windows must be large enough for any request. Cancel and join the fiber at
+ * the end. */
+faden_fiber *bridge_start(faden_stream **stream, const faden_pair_options *options);
 
 #endif

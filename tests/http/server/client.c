@@ -1,6 +1,32 @@
 #include "http/server/client.h"
 
+#include "http/http2/bridge.h"
+
 #include <stdlib.h>
+
+bool uses_http2;
+
+void run_in_http2(void (*test)(void))
+{
+#ifndef HAVE_HTTP2
+    SKIP("this build has no HTTP/2");
+#endif
+    uses_http2 = true;
+    test();
+    uses_http2 = false;
+}
+
+static void switch_to_http2(struct client *client)
+{
+#ifdef HAVE_HTTP2
+    static const faden_http2_limits wide = {.stream_window = INT32_MAX};
+    client->options.http2 = true;
+    client->options.http2_limits = &wide;
+    client->bridge = bridge_start(&client->stream, &client->pair);
+#else
+    (void)client;
+#endif
+}
 
 static int serve_listener(void *arg)
 {
@@ -30,6 +56,8 @@ void client_open(struct client *client)
         client->fd = -1;
         REQUIRE(faden_stream_pair(&client->stream, &client->far_end, &client->pair) == 0);
     }
+    if (uses_http2)
+        switch_to_http2(client);
     faden_fn *serve = client->over_tcp ? serve_listener : serve_far_end;
     REQUIRE(faden_spawn(&client->server, serve, client) == 0);
 }
@@ -37,6 +65,11 @@ void client_open(struct client *client)
 void client_close(struct client *client)
 {
     faden_stream_close(client->stream);
+    if (client->bridge) {
+        faden_cancel(client->bridge);
+        faden_join(client->bridge);
+        client->bridge = NULL;
+    }
     if (client->fd >= 0)
         faden_close(client->fd);
     if (client->server) {

@@ -36,8 +36,21 @@ struct client {
     int fd;
     int listener;
     faden_stream *far_end;
+    faden_fiber *bridge;
     char *text;
 };
+
+/* Define a test of some kind, and a twin of it in which client_open speaks HTTP/2. The text of the
+ * requests and replies stays that of HTTP/1.1: see http2/bridge.h. */
+#define ON_BOTH_PROTOCOLS(kind, name) \
+    static void name(void);           \
+    kind(name##_in_http2)             \
+    {                                 \
+        run_in_http2(name);           \
+    }                                 \
+    kind(name)
+void run_in_http2(void (*test)(void));
+extern bool uses_http2;
 
 /* Start a server and connect to it. */
 void client_open(struct client *client);

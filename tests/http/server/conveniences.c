@@ -29,7 +29,7 @@ HANDLER(replace_fields)
     return 0;
 }
 
-VIRTUAL_TEST(a_field_can_be_replaced_or_removed_and_so_can_the_default_type)
+ON_BOTH_PROTOCOLS(VIRTUAL_TEST, a_field_can_be_replaced_or_removed_and_so_can_the_default_type)
 {
     CLIENT_OF(replace_fields);
     CHECK_STR(client_ask(&client, GET("/")),
@@ -44,7 +44,7 @@ HANDLER(redirect_as_told)
                                faden_http_query(http, "to"));
 }
 
-VIRTUAL_TEST(a_redirect_replaces_the_body_and_its_location_stays_one_field)
+ON_BOTH_PROTOCOLS(VIRTUAL_TEST, a_redirect_replaces_the_body_and_its_location_stays_one_field)
 {
     CLIENT_OF(redirect_as_told);
     CHECK_STR(client_ask(&client, GET("/?status=303&to=/caf%c3%a9+x%2541")),
@@ -92,7 +92,7 @@ HANDLER(measure_body)
     return faden_http_printf(http, "%zd:%.3s", size, body);
 }
 
-VIRTUAL_TEST(a_whole_body_is_read_up_to_exactly_its_limit)
+ON_BOTH_PROTOCOLS(VIRTUAL_TEST, a_whole_body_is_read_up_to_exactly_its_limit)
 {
 #define PUT(limit, length) REQUEST("PUT /?limit=" #limit) "Content-Length: " #length "\r\n\r\n"
 #define IN_CHUNKS(limit) REQUEST("PUT /?limit=" #limit) CHUNKS "\r\n2\r\nab\r\n1\r\nc\r\n0\r\n\r\n"
@@ -109,7 +109,7 @@ VIRTUAL_TEST(a_whole_body_is_read_up_to_exactly_its_limit)
     free(request);
 }
 
-VIRTUAL_TEST(reading_a_whole_body_goes_on_after_a_timeout)
+ON_BOTH_PROTOCOLS(VIRTUAL_TEST, reading_a_whole_body_goes_on_after_a_timeout)
 {
     CLIENT_OF(measure_body);
     client_open(&client);
@@ -125,7 +125,7 @@ HANDLER(send_a_bare_event)
     return faden_http_send_event(http, "ping", NULL, NULL);
 }
 
-VIRTUAL_TEST(an_event_with_only_a_type_gets_the_data_line_that_browsers_need)
+ON_BOTH_PROTOCOLS(VIRTUAL_TEST, an_event_with_only_a_type_gets_the_data_line_that_browsers_need)
 {
     CLIENT_OF(send_a_bare_event);
     CHECK_CONTAINS(client_ask(&client, GET("/")), "\nevent: ping\ndata: \n\n");

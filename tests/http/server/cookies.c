@@ -19,7 +19,7 @@ static void check_cookie(const char *fields, const char *expected)
     CHECK_STR(strstr(client_ask(&client, request), "\n\n") + 2, expected);
 }
 
-VIRTUAL_TEST(the_named_cookie_is_found_whatever_stands_beside_it)
+ON_BOTH_PROTOCOLS(VIRTUAL_TEST, the_named_cookie_is_found_whatever_stands_beside_it)
 {
     check_cookie("Cookie: a=1; id=7; b=2\r\n", "<7>");
     check_cookie("Cookie: a=1;id=7;b=2\r\n", "<7>");
@@ -30,7 +30,7 @@ VIRTUAL_TEST(the_named_cookie_is_found_whatever_stands_beside_it)
     check_cookie("Cookie: id=7; id=8\r\n", "<7>");
 }
 
-VIRTUAL_TEST(a_cookies_name_is_exact_and_its_value_is_raw)
+ON_BOTH_PROTOCOLS(VIRTUAL_TEST, a_cookies_name_is_exact_and_its_value_is_raw)
 {
     check_cookie("", "none");
     check_cookie("Cookie: ID=1; xid=2; idx=3; a=id=4; id; %69d=5\r\n", "none");
@@ -38,7 +38,7 @@ VIRTUAL_TEST(a_cookies_name_is_exact_and_its_value_is_raw)
     check_cookie("Cookie: id = \"a%20b+c==\" ; b=1\r\n", "<\"a%20b+c==\">");
 }
 
-VIRTUAL_TEST(a_request_does_not_see_the_cookies_of_the_one_before)
+ON_BOTH_PROTOCOLS(VIRTUAL_TEST, a_request_does_not_see_the_cookies_of_the_one_before)
 {
     static const faden_http_route routes[] = {{.handler = show_cookie}, {0}};
     CLIENT(client, .routes = routes);
@@ -61,7 +61,7 @@ HANDLER(set_cookies)
     return 0;
 }
 
-VIRTUAL_TEST(a_cookie_is_safe_unless_its_options_say_otherwise)
+ON_BOTH_PROTOCOLS(VIRTUAL_TEST, a_cookie_is_safe_unless_its_options_say_otherwise)
 {
     static const faden_http_route routes[] = {{.handler = set_cookies}, {0}};
     CLIENT(client, .routes = routes);
@@ -101,7 +101,7 @@ HANDLER(set_bad_cookies)
     return 0;
 }
 
-VIRTUAL_TEST(no_text_can_add_an_attribute_or_a_field_through_a_cookie)
+ON_BOTH_PROTOCOLS(VIRTUAL_TEST, no_text_can_add_an_attribute_or_a_field_through_a_cookie)
 {
     static const faden_http_route routes[] = {{.handler = set_bad_cookies}, {0}};
     CLIENT(client, .routes = routes);

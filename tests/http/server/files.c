@@ -98,7 +98,7 @@ static void fell(struct tree *tree)
     plant(&tree);                                    \
     CLIENT(client, .routes = tree.routes, __VA_ARGS__)
 
-NET_TEST(a_file_comes_with_its_type_and_validators)
+ON_BOTH_PROTOCOLS(NET_TEST, a_file_comes_with_its_type_and_validators)
 {
     CLIENT_OF_TREE(.over_tcp = true);
     CHECK_STR(client_ask(&client, REQUEST("HEAD /digits.txt") "\r\n" GET("/digits.txt")),
@@ -107,7 +107,7 @@ NET_TEST(a_file_comes_with_its_type_and_validators)
     CHECK_CONTAINS(client_ask(&client, GET("/inside")), "application/octet-stream\n");
 }
 
-FIBER_TEST(names_that_start_with_a_dot_can_be_hidden)
+ON_BOTH_PROTOCOLS(FIBER_TEST, names_that_start_with_a_dot_can_be_hidden)
 {
     static const char *const hidden[] = {GET("/.env"),        GET("/%2eenv"),
                                          GET("/.git"),        GET("/.git/index.html"),
@@ -129,7 +129,7 @@ FIBER_TEST(names_that_start_with_a_dot_can_be_hidden)
     CHECK_STR(client_ask(&client, GET("/by-query?path=./digits.txt")), DIGITS);
 }
 
-VIRTUAL_TEST(a_cached_file_is_stale_for_no_longer_than_was_allowed)
+ON_BOTH_PROTOCOLS(VIRTUAL_TEST, a_cached_file_is_stale_for_no_longer_than_was_allowed)
 {
     CLIENT_OF_TREE(.options.file_cache = 10 * FADEN_SEC);
     client_open(&client);
@@ -151,7 +151,7 @@ VIRTUAL_TEST(a_cached_file_is_stale_for_no_longer_than_was_allowed)
     client_close(&client);
 }
 
-VIRTUAL_TEST(the_cache_does_not_confuse_roots_that_had_the_same_descriptor)
+ON_BOTH_PROTOCOLS(VIRTUAL_TEST, the_cache_does_not_confuse_roots_that_had_the_same_descriptor)
 {
     CLIENT_OF_TREE(.options.file_cache = FADEN_FOREVER);
     client_open(&client);
@@ -164,7 +164,7 @@ VIRTUAL_TEST(the_cache_does_not_confuse_roots_that_had_the_same_descriptor)
     client_close(&client);
 }
 
-FIBER_TEST(a_date_within_the_second_of_a_change_does_not_allow_a_range)
+ON_BOTH_PROTOCOLS(FIBER_TEST, a_date_within_the_second_of_a_change_does_not_allow_a_range)
 {
     char request[200];
     CLIENT_OF_TREE();
@@ -183,7 +183,7 @@ FIBER_TEST(a_date_within_the_second_of_a_change_does_not_allow_a_range)
     CHECK_CONTAINS(reply, "\n\n0123456789");
 }
 
-FIBER_TEST(a_directory_is_answered_by_its_index_page)
+ON_BOTH_PROTOCOLS(FIBER_TEST, a_directory_is_answered_by_its_index_page)
 {
     CLIENT_OF_TREE();
     CHECK_CONTAINS(client_ask(&client, GET("/")),
@@ -197,7 +197,7 @@ FIBER_TEST(a_directory_is_answered_by_its_index_page)
     CHECK_CONTAINS(client_ask(&client, GET("/bare/")), " 404 ");
 }
 
-NET_TEST(nothing_outside_the_root_and_no_special_file_is_served)
+ON_BOTH_PROTOCOLS(NET_TEST, nothing_outside_the_root_and_no_special_file_is_served)
 {
     CLIENT_OF_TREE();
     static const char *const absent[] = {GET("/relative"),
@@ -216,7 +216,7 @@ NET_TEST(nothing_outside_the_root_and_no_special_file_is_served)
     CHECK_CONTAINS(client_ask(&client, GET("/%2e%2e%2fsecret")), "HTTP/1.1 400 ");
 }
 
-FIBER_TEST(a_socket_and_a_name_that_is_too_long_look_like_any_missing_file)
+ON_BOTH_PROTOCOLS(FIBER_TEST, a_socket_and_a_name_that_is_too_long_look_like_any_missing_file)
 {
     CLIENT_OF_TREE();
     char request[400];
@@ -247,14 +247,14 @@ TEST(a_file_that_may_not_be_read_gets_403)
     REQUIRE(seteuid(user) == 0);
 }
 
-FIBER_TEST(a_page_for_an_error_keeps_its_status_and_ignores_conditions)
+ON_BOTH_PROTOCOLS(FIBER_TEST, a_page_for_an_error_keeps_its_status_and_ignores_conditions)
 {
     CLIENT_OF_TREE();
     CHECK_STR(client_ask(&client, REQUEST("GET /by-query?path=x") "If-None-Match: *\r\n\r\n"),
               "HTTP/1.1 404 Not Found\nContent-Type: text/sorry\nContent-Length: 10\n\n0123456789");
 }
 
-FIBER_TEST(conditions_are_judged_in_the_standard_order)
+ON_BOTH_PROTOCOLS(FIBER_TEST, conditions_are_judged_in_the_standard_order)
 {
     static const char *const cases[][2] = {
         {DIGITS_WITH("If-None-Match: \"x\"\r\nIf-None-Match: W/" TAG), " 304 "},
@@ -281,7 +281,7 @@ FIBER_TEST(conditions_are_judged_in_the_standard_order)
               "HTTP/1.1 304 Not Modified\n" VALIDATORS "\n" DIGITS);
 }
 
-FIBER_TEST(a_range_is_sent_or_refused_with_the_files_size)
+ON_BOTH_PROTOCOLS(FIBER_TEST, a_range_is_sent_or_refused_with_the_files_size)
 {
     CLIENT_OF_TREE();
     CHECK_STR(client_ask(&client, DIGITS_WITH("Range: bytes=2-4") GET("/digits.txt")),
@@ -293,7 +293,7 @@ FIBER_TEST(a_range_is_sent_or_refused_with_the_files_size)
                    "416 Range Not Satisfiable\nContent-Range: bytes */0\n");
 }
 
-NET_TEST(a_long_range_arrives_whole_over_a_socket_and_over_any_stream)
+ON_BOTH_PROTOCOLS(NET_TEST, a_long_range_arrives_whole_over_a_socket_and_over_any_stream)
 {
     static char text[LARGE + 1];
     for (size_t i = 0; i < LARGE; i++)
@@ -310,7 +310,7 @@ NET_TEST(a_long_range_arrives_whole_over_a_socket_and_over_any_stream)
     }
 }
 
-FIBER_TEST(a_file_that_shrinks_meanwhile_ends_the_connection)
+ON_BOTH_PROTOCOLS(FIBER_TEST, a_file_that_shrinks_meanwhile_ends_the_connection)
 {
     CLIENT_OF_TREE();
     int file = openat(tree.root, "digits.txt", O_WRONLY);

@@ -71,7 +71,7 @@ static void check_post(faden_http_handler *handler, const char *type, const char
     }
 }
 
-VIRTUAL_TEST(a_urlencoded_form_is_decoded)
+ON_BOTH_PROTOCOLS(VIRTUAL_TEST, a_urlencoded_form_is_decoded)
 {
     check_post(list_form, URLENCODED, "b=x+y%26%C3%A9&&a=1=2&a=3&c&d=100%",
                "[b|x y&é][a|1=2][a|3][c|][d|100%]a=1=2");
@@ -80,7 +80,7 @@ VIRTUAL_TEST(a_urlencoded_form_is_decoded)
     check_post(list_form, "text/plain", "", "");
 }
 
-VIRTUAL_TEST(a_bad_urlencoded_form_gets_the_status_for_its_fault)
+ON_BOTH_PROTOCOLS(VIRTUAL_TEST, a_bad_urlencoded_form_gets_the_status_for_its_fault)
 {
     check_post(list_form, URLENCODED, "a=admin%00x", "400");
     check_post(list_form, URLENCODED, "a=345678901234567890123456789012345678901", "413");
@@ -88,7 +88,7 @@ VIRTUAL_TEST(a_bad_urlencoded_form_gets_the_status_for_its_fault)
     check_post(list_form, URLENCODED "x", "a=1", "415");
 }
 
-VIRTUAL_TEST(parts_are_exact_however_the_body_is_split)
+ON_BOTH_PROTOCOLS(VIRTUAL_TEST, parts_are_exact_however_the_body_is_split)
 {
     check_post(
         list_parts, MULTIPART,
@@ -106,7 +106,7 @@ VIRTUAL_TEST(parts_are_exact_however_the_body_is_split)
                "[a|-|-|1]");
 }
 
-VIRTUAL_TEST(what_is_nearly_a_boundary_is_content)
+ON_BOTH_PROTOCOLS(VIRTUAL_TEST, what_is_nearly_a_boundary_is_content)
 {
     check_post(list_parts, MULTIPART,
                PART("name=a") "x--b\r\n\r\n--bx\r\n--b-\r\n--b--x\r\n--b x\r\n--\n--b\n\r\n-" END,
@@ -116,7 +116,7 @@ VIRTUAL_TEST(what_is_nearly_a_boundary_is_content)
 #define CHECK_FILENAME(parameters, expected) \
     check_post(list_parts, MULTIPART, PART("name=f; " parameters) END, "[f|" expected "|-|]")
 
-VIRTUAL_TEST(a_file_name_is_given_as_data)
+ON_BOTH_PROTOCOLS(VIRTUAL_TEST, a_file_name_is_given_as_data)
 {
     CHECK_FILENAME("filename=\"a %22b%22; name=c.txt\"", "a \"b\"; name=c.txt");
     CHECK_FILENAME("filename=\"a \\\"b\\\" \\\\.txt\"", "a \"b\" \\.txt");
@@ -127,7 +127,7 @@ VIRTUAL_TEST(a_file_name_is_given_as_data)
     CHECK_FILENAME("filename*=utf-8''a%0Ab; filename=plain", "plain");
 }
 
-VIRTUAL_TEST(a_malformed_multipart_form_gets_400)
+ON_BOTH_PROTOCOLS(VIRTUAL_TEST, a_malformed_multipart_form_gets_400)
 {
     static const char *const bodies[] = {
         "",
@@ -167,7 +167,7 @@ static void check_refused_early(const char *start, const char *repeated, const c
     client_close(&client);
 }
 
-VIRTUAL_TEST(a_form_past_a_limit_is_refused_without_waiting_for_the_rest)
+ON_BOTH_PROTOCOLS(VIRTUAL_TEST, a_form_past_a_limit_is_refused_without_waiting_for_the_rest)
 {
     check_refused_early("", "--b\r\nContent-Disposition:form-data;name=\r\n\r\n\r\n", "413");
     check_refused_early("--b\r\n", "X: long\r\n", "413");
@@ -207,7 +207,7 @@ HANDLER(take_upload_impatiently)
     return faden_http_printf(http, "%zu of %zu", right, total);
 }
 
-VIRTUAL_TEST(a_long_upload_loses_nothing_to_the_handlers_timeouts)
+ON_BOTH_PROTOCOLS(VIRTUAL_TEST, a_long_upload_loses_nothing_to_the_handlers_timeouts)
 {
     static const faden_http_route routes[] = {{.handler = take_upload_impatiently}, {0}};
     CLIENT(client, .routes = routes, .pair = {.delay = FADEN_SEC, .capacity = 9973});

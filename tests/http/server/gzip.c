@@ -126,7 +126,7 @@ static void expect_rest(struct unpacker *unpacker, struct client *client, const 
     free(unpacker);
 }
 
-VIRTUAL_TEST(a_reply_of_any_length_is_compressed_and_says_so)
+ON_BOTH_PROTOCOLS(VIRTUAL_TEST, a_reply_of_any_length_is_compressed_and_says_so)
 {
     CLIENT(client, .routes = routes, .options.gzip = true);
     client_open(&client);
@@ -155,7 +155,7 @@ static void check_head(const char *query, const char *fields, bool compressed, b
     client_close(&client);
 }
 
-VIRTUAL_TEST(the_clients_weights_are_obeyed)
+ON_BOTH_PROTOCOLS(VIRTUAL_TEST, the_clients_weights_are_obeyed)
 {
     check_head("size=999", "", false, true);
     check_head("size=999", "Accept-Encoding: br, GZIP ; q=0.001\r\n", true, true);
@@ -165,7 +165,7 @@ VIRTUAL_TEST(the_clients_weights_are_obeyed)
     check_head("size=999", "Accept-Encoding: gzipped, *;q=0\r\n", false, true);
 }
 
-VIRTUAL_TEST(short_and_packed_replies_are_left_alone)
+ON_BOTH_PROTOCOLS(VIRTUAL_TEST, short_and_packed_replies_are_left_alone)
 {
     check_head("size=255", ACCEPTS, false, true);
     check_head("size=999&Content-Type=application/problem%2Bjson;a=b", ACCEPTS, true, true);
@@ -178,7 +178,7 @@ VIRTUAL_TEST(short_and_packed_replies_are_left_alone)
     check_head("size=999&Vary=Cookie,accept-encoding", ACCEPTS, true, false);
 }
 
-VIRTUAL_TEST(a_flush_still_flushes)
+ON_BOTH_PROTOCOLS(VIRTUAL_TEST, a_flush_still_flushes)
 {
     CLIENT(client, .routes = routes, .options.gzip = true);
     client_open(&client);
@@ -192,7 +192,7 @@ VIRTUAL_TEST(a_flush_still_flushes)
     client_close(&client);
 }
 
-VIRTUAL_TEST(an_error_that_replaces_a_reply_is_not_marked_as_compressed)
+ON_BOTH_PROTOCOLS(VIRTUAL_TEST, an_error_that_replaces_a_reply_is_not_marked_as_compressed)
 {
     CLIENT(client, .routes = routes, .options.gzip = true);
     const char *reply = client_ask(&client, REQUEST("GET /late") ACCEPTS "\r\n");
@@ -200,7 +200,7 @@ VIRTUAL_TEST(an_error_that_replaces_a_reply_is_not_marked_as_compressed)
     CHECK(!strstr(reply, GZIP));
 }
 
-FIBER_TEST(a_file_is_compressed_and_revalidated_but_a_range_of_it_is_not)
+ON_BOTH_PROTOCOLS(FIBER_TEST, a_file_is_compressed_and_revalidated_but_a_range_of_it_is_not)
 {
     IN_SCRATCH;
     put_file("page.html", text(), LONG);

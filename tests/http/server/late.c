@@ -22,7 +22,7 @@ static int write_to_the_stalled(faden_http *http, void *unused)
     return 0;
 }
 
-VIRTUAL_TEST(once_a_reply_is_lost_all_output_fails_alike_and_waits_no_more)
+ON_BOTH_PROTOCOLS(VIRTUAL_TEST, once_a_reply_is_lost_all_output_fails_alike_and_waits_no_more)
 {
     CLIENT_OF(write_to_the_stalled, .options.progress_timeout = 7 * FADEN_SEC);
     faden_time started = faden_now();
@@ -45,7 +45,8 @@ static int flush_and_go_on(faden_http *http, void *unused)
     return faden_http_flush(http);
 }
 
-VIRTUAL_TEST(nothing_follows_the_head_of_a_reply_without_a_body_but_the_next_reply)
+ON_BOTH_PROTOCOLS(VIRTUAL_TEST,
+                  nothing_follows_the_head_of_a_reply_without_a_body_but_the_next_reply)
 {
     CLIENT_OF(flush_and_go_on, .over_tcp = false);
     CHECK_STR(client_ask(&client, REQUEST("HEAD /") "\r\n" REQUEST("HEAD /") "\r\n"),
@@ -63,7 +64,7 @@ static int write_and_change_course(faden_http *http, void *unused)
     return 0;
 }
 
-VIRTUAL_TEST(a_body_that_has_begun_is_untouched_by_calls_that_are_refused)
+ON_BOTH_PROTOCOLS(VIRTUAL_TEST, a_body_that_has_begun_is_untouched_by_calls_that_are_refused)
 {
     CLIENT_OF(write_and_change_course, .over_tcp = false);
     CHECK_STR(client_ask(&client, GET("/") GET("/")), HELLO HELLO);
@@ -145,7 +146,7 @@ static int give_up_and_read_again(faden_http *http, void *unused)
     return echo_body(http, unused);
 }
 
-VIRTUAL_TEST(a_read_that_is_cancelled_leaves_the_body_to_the_next)
+ON_BOTH_PROTOCOLS(VIRTUAL_TEST, a_read_that_is_cancelled_leaves_the_body_to_the_next)
 {
     CLIENT_OF(give_up_and_read_again, .over_tcp = false);
     client_open(&client);

@@ -62,7 +62,7 @@ VIRTUAL_TEST(each_limit_on_size_is_exact)
                    " 413 ");
 }
 
-VIRTUAL_TEST(the_defaults_take_a_long_address_with_many_cookies)
+ON_BOTH_PROTOCOLS(VIRTUAL_TEST, the_defaults_take_a_long_address_with_many_cookies)
 {
     CLIENT(client, .routes = routes);
     char *request;
@@ -271,7 +271,7 @@ VIRTUAL_TEST(a_client_that_stops_reading_is_dropped)
     check_dropped_for_not_reading(GET("/later?ms=1"), 5000, 0);
 }
 
-VIRTUAL_TEST(a_slow_reader_gets_all_of_one_long_write)
+ON_BOTH_PROTOCOLS(VIRTUAL_TEST, a_slow_reader_gets_all_of_one_long_write)
 {
     CLIENT(client, .routes = routes);
     client_open(&client);
@@ -286,13 +286,13 @@ VIRTUAL_TEST(a_slow_reader_gets_all_of_one_long_write)
     client_close(&client);
 }
 
-VIRTUAL_TEST(no_timeout_limits_a_handlers_own_work)
+ON_BOTH_PROTOCOLS(VIRTUAL_TEST, no_timeout_limits_a_handlers_own_work)
 {
     CLIENT(client, .routes = routes);
     CHECK_STR(client_ask(&client, GET("/later?ms=3600000") GET("/hello")), HELLO HELLO);
 }
 
-VIRTUAL_TEST(a_handler_whose_own_timeout_fired_still_sends_504)
+ON_BOTH_PROTOCOLS(VIRTUAL_TEST, a_handler_whose_own_timeout_fired_still_sends_504)
 {
 #define TIMED_OUT \
     "HTTP/1.1 504 Gateway Timeout\n" PLAIN "Content-Length: 20\n\n504 Gateway Timeout\n"
@@ -358,13 +358,13 @@ static void check_logged_after_grace(const char *request, int expected)
     client_close(&client);
 }
 
-VIRTUAL_TEST(a_log_that_parks_can_record_a_request_that_outlasted_the_grace)
+ON_BOTH_PROTOCOLS(VIRTUAL_TEST, a_log_that_parks_can_record_a_request_that_outlasted_the_grace)
 {
     check_logged_after_grace(GET("/later?ms=60000") GET("/hello"), 2);
     check_logged_after_grace(GET("/endless") GET("/hello"), 1);
 }
 
-VIRTUAL_TEST(timeouts_can_be_turned_off)
+ON_BOTH_PROTOCOLS(VIRTUAL_TEST, timeouts_can_be_turned_off)
 {
     CLIENT(client, .routes = routes,
            .options = {.head_timeout = FADEN_FOREVER, .idle_timeout = FADEN_FOREVER});

@@ -41,7 +41,7 @@ static int stamp(faden_http *http, void *id)
     return result;
 }
 
-VIRTUAL_TEST(middleware_sees_the_status_and_route_of_every_request)
+ON_BOTH_PROTOCOLS(VIRTUAL_TEST, middleware_sees_the_status_and_route_of_every_request)
 {
     CLIENT(client, .routes = routes,
            .options = {.middleware = stamp, .middleware_arg = "7", .max_body = 1});
@@ -49,12 +49,12 @@ VIRTUAL_TEST(middleware_sees_the_status_and_route_of_every_request)
     CHECK_CONTAINS(client_ask(&client, GET("/nowhere")), "Not Found\nId: 7\nSeen: 404 -\n");
     CHECK_CONTAINS(client_ask(&client, REQUEST("PUT /hello/you") "\r\n"),
                    "Id: 7\nAllow: GET, HEAD\nSeen: 405 -\n");
-    CHECK_CONTAINS(client_ask(&client, REQUEST("PUT /echo") CHUNKS "\r\n2\r\n"),
+    CHECK_CONTAINS(client_ask(&client, REQUEST("PUT /echo") CHUNKS "\r\n2\r\nab"),
                    "Too Large\nId: 7\nSeen: 413 /echo\n");
     CHECK_CONTAINS(client_ask(&client, GET("/again")), "Seen: 200 /again\n");
 }
 
-VIRTUAL_TEST(a_negative_result_keeps_the_fields_that_are_still_true)
+ON_BOTH_PROTOCOLS(VIRTUAL_TEST, a_negative_result_keeps_the_fields_that_are_still_true)
 {
     char request[64];
     CLIENT(client, .routes = routes, .options = {.middleware = stamp, .middleware_arg = "7"});
@@ -77,7 +77,7 @@ HANDLER(answer_errors_in_json)
     return faden_http_printf(http, "[%d]", faden_http_status(http));
 }
 
-VIRTUAL_TEST(middleware_can_replace_a_reply_until_its_head_is_sent)
+ON_BOTH_PROTOCOLS(VIRTUAL_TEST, middleware_can_replace_a_reply_until_its_head_is_sent)
 {
 #define JSON "Content-Type: application/json\nContent-Length: 5\n\n"
     CLIENT(client, .routes = routes, .options.middleware = answer_errors_in_json);
@@ -87,7 +87,7 @@ VIRTUAL_TEST(middleware_can_replace_a_reply_until_its_head_is_sent)
     CHECK_STR(strstr(cut, "\n\n"), "\n\n4\nhalf\n");
 }
 
-VIRTUAL_TEST(middleware_needs_no_routes)
+ON_BOTH_PROTOCOLS(VIRTUAL_TEST, middleware_needs_no_routes)
 {
     CLIENT(client, .options.middleware = say_hello);
     CHECK_STR(client_ask(&client, GET("/anything")), HELLO);
@@ -118,7 +118,7 @@ static void check_outcomes(const char *requests, const char *expected)
     CHECK_STR(outcomes.text, expected);
 }
 
-VIRTUAL_TEST(each_exchange_is_reported_with_its_status_bytes_duration_and_error)
+ON_BOTH_PROTOCOLS(VIRTUAL_TEST, each_exchange_is_reported_with_its_status_bytes_duration_and_error)
 {
     check_outcomes(REQUEST("PUT /echo") "Content-Length: 3\r\n\r\nabc" GET("/later?ms=2000"),
                    "/echo 200 in=3 out=3 s=0 e=0 whole;/later 200 in=0 out=5 s=2 e=0 whole;");

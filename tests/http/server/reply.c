@@ -35,7 +35,7 @@ VIRTUAL_TEST(a_short_reply_can_be_shaped_in_any_order)
               "Content-Length: 2\nConnection: close\n\n12");
 }
 
-VIRTUAL_TEST(a_reply_carries_the_present_date)
+ON_BOTH_PROTOCOLS(VIRTUAL_TEST, a_reply_carries_the_present_date)
 {
     CLIENT_OF(say_hello);
     client_open(&client);
@@ -71,7 +71,7 @@ HANDLER(set_unsound_things)
     return say_hello(http, NULL);
 }
 
-VIRTUAL_TEST(a_line_break_in_a_header_is_refused_like_all_that_is_unsound)
+ON_BOTH_PROTOCOLS(VIRTUAL_TEST, a_line_break_in_a_header_is_refused_like_all_that_is_unsound)
 {
     CLIENT_OF(set_unsound_things);
     CHECK_STR(client_ask(&client, GET("/")), HELLO);
@@ -93,14 +93,14 @@ HANDLER(flush_and_go_on)
     return (int)query_number(http, "result");
 }
 
-VIRTUAL_TEST(a_flush_settles_the_head_and_the_rest_goes_in_chunks)
+ON_BOTH_PROTOCOLS(VIRTUAL_TEST, a_flush_settles_the_head_and_the_rest_goes_in_chunks)
 {
     CLIENT_OF(flush_and_go_on);
     CHECK_STR(client_ask(&client, GET("/") GET("/hello")),
               CHUNKED_OK "c\n0123456789ab\n2\ncd\n0\n\n" HELLO);
 }
 
-VIRTUAL_TEST(a_failure_after_the_head_leaves_the_reply_unfinished)
+ON_BOTH_PROTOCOLS(VIRTUAL_TEST, a_failure_after_the_head_leaves_the_reply_unfinished)
 {
     CLIENT_OF(flush_and_go_on);
     CHECK_STR(client_ask(&client, GET("/?result=-5") GET("/hello")),
@@ -114,17 +114,18 @@ HANDLER(write_zeros)
     return faden_http_printf(http, "%0*d", (int)query_number(http, "size"), 7);
 }
 
-VIRTUAL_TEST(a_body_gets_a_length_if_it_is_short_or_promised)
+ON_BOTH_PROTOCOLS(VIRTUAL_TEST, a_body_gets_a_length_if_it_is_short_or_promised)
 {
     CLIENT_OF(write_zeros);
     CHECK_CONTAINS(client_ask(&client, GET("/?size=16384")), "Content-Length: 16384\n\n000");
-    CHECK_CONTAINS(client_ask(&client, GET("/?size=16385")), CHUNKED_OK "4001\n000");
+    CHECK_CONTAINS(client_ask(&client, GET("/?size=16385")),
+                   uses_http2 ? CHUNKED_OK "4000\n000" : CHUNKED_OK "4001\n000");
     const char *replies = client_ask(&client, GET("/?size=300000&promise=300000") GET("/hello"));
     CHECK_EQ(strlen(replies), strlen(OK(300000, "") HELLO) + 300000);
     CHECK_CONTAINS(replies, "0007" HELLO);
 }
 
-VIRTUAL_TEST(a_broken_promise_of_length_is_a_failure)
+ON_BOTH_PROTOCOLS(VIRTUAL_TEST, a_broken_promise_of_length_is_a_failure)
 {
     CLIENT_OF(write_zeros);
     CHECK_STR(
@@ -140,7 +141,7 @@ HANDLER(write_nothing)
     return 0;
 }
 
-VIRTUAL_TEST(head_is_not_told_a_length_that_the_handler_never_gave)
+ON_BOTH_PROTOCOLS(VIRTUAL_TEST, head_is_not_told_a_length_that_the_handler_never_gave)
 {
     CLIENT_OF(write_nothing);
     CHECK_STR(client_ask(&client, REQUEST("HEAD /") "\r\n" GET("/")),
@@ -164,7 +165,7 @@ static void note_error(faden_http *http, int error, void *noted)
     *(int *)noted = error;
 }
 
-VIRTUAL_TEST(an_error_replaces_what_was_written)
+ON_BOTH_PROTOCOLS(VIRTUAL_TEST, an_error_replaces_what_was_written)
 {
     int noted = 0;
     CLIENT_OF(fail_halfway, .options = {.log_error = note_error, .log_arg = &noted});
@@ -223,7 +224,7 @@ HANDLER(send_an_event_and_sleep)
     return faden_sleep(query_number(http, "ms") * FADEN_MS);
 }
 
-VIRTUAL_TEST(a_shutdown_ends_an_event_stream_at_once_and_in_good_order)
+ON_BOTH_PROTOCOLS(VIRTUAL_TEST, a_shutdown_ends_an_event_stream_at_once_and_in_good_order)
 {
     int noted = 0;
     CLIENT_OF(send_an_event_and_sleep, .options = {.log_error = note_error, .log_arg = &noted});
@@ -264,7 +265,7 @@ static void check_busy_stream_ends_well(const char *request)
     client_close(&client);
 }
 
-VIRTUAL_TEST(a_shutdown_that_strikes_during_an_event_lets_it_finish)
+ON_BOTH_PROTOCOLS(VIRTUAL_TEST, a_shutdown_that_strikes_during_an_event_lets_it_finish)
 {
     check_busy_stream_ends_well(GET("/?size=10"));
     check_busy_stream_ends_well(GET("/?size=99999"));
@@ -277,7 +278,7 @@ HANDLER(send_an_event_too_late)
     return faden_http_send_event(http, NULL, NULL, "b");
 }
 
-VIRTUAL_TEST(an_event_that_is_refused_at_shutdown_does_not_spoil_the_end)
+ON_BOTH_PROTOCOLS(VIRTUAL_TEST, an_event_that_is_refused_at_shutdown_does_not_spoil_the_end)
 {
     CLIENT_OF(send_an_event_too_late);
     client_open(&client);
@@ -288,7 +289,7 @@ VIRTUAL_TEST(an_event_that_is_refused_at_shutdown_does_not_spoil_the_end)
     client_close(&client);
 }
 
-VIRTUAL_TEST(a_request_after_an_event_stream_has_its_grace)
+ON_BOTH_PROTOCOLS(VIRTUAL_TEST, a_request_after_an_event_stream_has_its_grace)
 {
     const faden_http_route routes[] = {
         {.method = "GET", .path = "/later", .handler = say_hello_later},

@@ -17,7 +17,7 @@ static const faden_http_route site[] = {
     {0},
 };
 
-VIRTUAL_TEST(the_first_route_that_matches_is_used)
+ON_BOTH_PROTOCOLS(VIRTUAL_TEST, the_first_route_that_matches_is_used)
 {
     CLIENT(client, .routes = site);
     CHECK_STR(client_ask(&client, GET("/users/me") GET("/users/7?me")), OK(2, "me") OK(3, "get"));
@@ -25,7 +25,7 @@ VIRTUAL_TEST(the_first_route_that_matches_is_used)
     CHECK_STR(client_ask(&client, REQUEST("BREW /any/thing/else") "\r\n"), OK(3, "any"));
 }
 
-VIRTUAL_TEST(a_request_without_a_route_gets_404_or_405)
+ON_BOTH_PROTOCOLS(VIRTUAL_TEST, a_request_without_a_route_gets_404_or_405)
 {
     CLIENT(client, .routes = site);
     CHECK_STR(client_ask(&client, GET("/users/") GET("/users/me")),
@@ -94,7 +94,7 @@ static int read_four_bytes(faden_http *http, void *unused)
                              size < 0 ? 0 : (int)size, body);
 }
 
-VIRTUAL_TEST(a_whole_body_is_read_only_if_it_fits)
+ON_BOTH_PROTOCOLS(VIRTUAL_TEST, a_whole_body_is_read_only_if_it_fits)
 {
     const faden_http_route routes[] = {{.handler = read_four_bytes}, {0}};
     CLIENT(client, .routes = routes, .pair.max_piece = 1);
@@ -149,7 +149,7 @@ static void log_slowly(const char *line, void *unused)
     faden_sleep(FADEN_SEC);
 }
 
-VIRTUAL_TEST(a_reply_does_not_wait_for_its_line_in_the_log)
+ON_BOTH_PROTOCOLS(VIRTUAL_TEST, a_reply_does_not_wait_for_its_line_in_the_log)
 {
     const faden_http_route routes[] = {{.handler = say_hello}, {0}};
     CLIENT(client, .routes = routes, .options.log = log_slowly);
@@ -170,7 +170,7 @@ static int write_until_the_client_leaves(faden_http *http, void *unused)
     return error;
 }
 
-NET_TEST(the_log_names_a_client_that_has_reset_the_connection)
+ON_BOTH_PROTOCOLS(NET_TEST, the_log_names_a_client_that_has_reset_the_connection)
 {
     const faden_http_route routes[] = {{.handler = write_until_the_client_leaves}, {0}};
     char *line = NULL;

@@ -59,7 +59,7 @@ static void check_fragments(struct client *client)
     client_close(client);
 }
 
-IO_TEST(a_message_arrives_whole_across_fragments_a_ping_and_a_split_letter)
+NET_TEST(a_message_arrives_whole_across_fragments_a_ping_and_a_split_letter)
 {
     WS_CLIENT(client, echo_messages, .over_tcp = true);
     check_fragments(&client);
@@ -71,7 +71,7 @@ VIRTUAL_TEST(frames_may_be_split_anywhere)
     check_fragments(&client);
 }
 
-IO_TEST(a_faulty_frame_is_answered_with_its_code_whatever_follows_it)
+NET_TEST(a_faulty_frame_is_answered_with_its_code_whatever_follows_it)
 {
 #define BYTES(text)            \
     {                          \

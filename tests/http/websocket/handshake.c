@@ -21,7 +21,7 @@ static int say_protocol(faden_ws *ws)
     return faden_ws_send(ws, FADEN_WS_TEXT, protocol, strlen(protocol));
 }
 
-IO_TEST(the_reply_proves_the_key_and_early_frames_are_not_lost)
+NET_TEST(the_reply_proves_the_key_and_early_frames_are_not_lost)
 {
     WS_CLIENT(client, echo_messages, .over_tcp = true);
     client_open(&client);
@@ -114,7 +114,7 @@ static int answer_badly(faden_http *http, void *unused)
     return faden_http_take_over(http, &stream);
 }
 
-IO_TEST(a_client_takes_no_answer_but_the_right_one)
+NET_TEST(a_client_takes_no_answer_but_the_right_one)
 {
     static const struct {
         const char *fault;

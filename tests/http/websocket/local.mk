@@ -7,3 +7,5 @@ tests_http_websocket_all_SOURCES = \
 	tests/http/websocket/timing.c \
 	tests/http/websocket/traffic.c
 tests_http_websocket_all_LDADD = $(HTTP_SERVER_TEST_LIBS)
+
+EXTRA_DIST += tests/fuzz/websocket.c tests/http/websocket/peers.py

@@ -54,7 +54,7 @@ static faden_ws *dial(faden_http_client **client, const struct client *server)
     return ws;
 }
 
-IO_TEST(fibers_of_any_worker_send_while_one_receives_and_no_message_is_mixed_or_lost)
+NET_TEST(fibers_of_any_worker_send_while_one_receives_and_no_message_is_mixed_or_lost)
 {
     WS_CLIENT(server, echo_messages, .over_tcp = true);
     service.options.protocols = "b";
@@ -86,7 +86,7 @@ IO_TEST(fibers_of_any_worker_send_while_one_receives_and_no_message_is_mixed_or_
     CHECK_EQ(service.result, 0);
 }
 
-IO_TEST(a_second_receiver_is_refused_and_a_shutdown_ends_the_first)
+NET_TEST(a_second_receiver_is_refused_and_a_shutdown_ends_the_first)
 {
     WS_CLIENT(server, echo_messages, .over_tcp = true);
     client_open(&server);
