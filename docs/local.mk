@@ -11,6 +11,7 @@ nobase_dist_doc_DATA = \
 	docs/files-and-processes.md \
 	docs/http-client.md \
 	docs/http.md \
+	docs/http2.md \
 	docs/limits.md \
 	docs/networking.md \
 	docs/performance.md \
@@ -21,7 +22,8 @@ nobase_dist_doc_DATA = \
 	docs/tls.md \
 	docs/tutorial.md \
 	docs/uneven-work.md \
-	docs/wake-protocol.md
+	docs/wake-protocol.md \
+	docs/websocket.md
 
 # The pages link to the examples' sources, so those are installed beside them.
 nobase_dist_doc_DATA += examples/README.md
