@@ -14,6 +14,7 @@ nobase_dist_doc_DATA = \
 	docs/http2.md \
 	docs/limits.md \
 	docs/networking.md \
+	docs/other-libraries.md \
 	docs/performance.md \
 	docs/performance.svg \
 	docs/sharing.md \
