@@ -8,7 +8,12 @@ cd "$SCRATCH"
 DAEMONS=()
 
 stop_daemons() {
-    [ ${#DAEMONS[@]} = 0 ] || { kill -INT "${DAEMONS[@]}"; kill "${DAEMONS[@]}"; wait "${DAEMONS[@]}"; } 2>/dev/null || true
+    [ ${#DAEMONS[@]} -gt 0 ] || return 0
+    {
+        kill -INT "${DAEMONS[@]}" || true # after SIGTERM alone, PostgreSQL would wait for its clients
+        kill "${DAEMONS[@]}" || true
+        wait "${DAEMONS[@]}" || true
+    } 2>/dev/null
 }
 trap 'stop_daemons; clean_up' EXIT
 
