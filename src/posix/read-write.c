@@ -51,7 +51,7 @@ ssize_t recv(int fd, void *buf, size_t size, int flags)
 {
     if (!faden__intercepts())
         return LIBC(recv)(fd, buf, size, flags);
-    return recvfrom(fd, buf, size, flags, NULL, NULL);
+    return faden__as_libc(faden__posix_receive_bytes(fd, &(struct iovec){buf, size}, 1, flags));
 }
 
 ssize_t recvfrom(int fd, void *buf, size_t size, int flags, FADEN__SOCKADDR from, socklen_t *length)

@@ -12,12 +12,27 @@
 struct transfer {
     struct faden__descriptor_wait wait;
     bool sends;
+    bool is_bare; /* it has no address or control data, and nobody wants its msg_flags */
     int flags;
     struct msghdr message; /* as the caller gave it */
     struct msghdr last;    /* as the last try that succeeded left it */
     struct faden__buffers rest;
     size_t done;
 };
+
+/* The kernel is quicker with a bare buffer than with a message. */
+static ssize_t call_libc(const struct transfer *transfer, struct msghdr *message)
+{
+    int fd = transfer->wait.fd;
+    int flags = transfer->flags | MSG_DONTWAIT | (transfer->sends ? MSG_NOSIGNAL : 0);
+    if (!transfer->is_bare || message->msg_iovlen != 1)
+        return transfer->sends ? FADEN__OWN(sendmsg(fd, message, flags))
+                               : FADEN__OWN(recvmsg(fd, message, flags));
+
+    const struct iovec *iov = message->msg_iov;
+    return transfer->sends ? FADEN__OWN(send(fd, iov->iov_base, iov->iov_len, flags))
+                           : FADEN__OWN(recv(fd, iov->iov_base, iov->iov_len, flags));
+}
 
 /* A send's address and control data go out once, with the first byte. */
 static ssize_t try_once(struct transfer *transfer)
@@ -31,9 +46,7 @@ static ssize_t try_once(struct transfer *transfer)
         message.msg_iovlen = 1;
     }
 
-    int fd = transfer->wait.fd, flags = transfer->flags | MSG_DONTWAIT;
-    ssize_t result = transfer->sends ? FADEN__OWN(sendmsg(fd, &message, flags | MSG_NOSIGNAL))
-                                     : FADEN__OWN(recvmsg(fd, &message, flags));
+    ssize_t result = call_libc(transfer, &message);
     if (result >= 0)
         transfer->last = message;
     return faden__outcome(result);
@@ -131,16 +144,18 @@ ssize_t faden__posix_send(int fd, const struct msghdr *message, int flags)
     struct transfer transfer = {
         .wait = {.fd = fd, .events = POLLOUT, .timeout_option = SO_SNDTIMEO},
         .sends = true,
+        .is_bare = !message->msg_name && !message->msg_controllen,
         .flags = flags,
         .message = *message,
     };
     return run(&transfer);
 }
 
-ssize_t faden__posix_receive(int fd, struct msghdr *message, int flags)
+static ssize_t receive(int fd, struct msghdr *message, int flags, bool is_bare)
 {
     struct transfer transfer = {
         .wait = {.fd = fd, .events = POLLIN | POLLRDHUP, .timeout_option = SO_RCVTIMEO},
+        .is_bare = is_bare,
         .flags = flags,
         .message = *message,
     };
@@ -151,4 +166,16 @@ ssize_t faden__posix_receive(int fd, struct msghdr *message, int flags)
         message->msg_flags = transfer.last.msg_flags;
     }
     return result;
+}
+
+ssize_t faden__posix_receive(int fd, struct msghdr *message, int flags)
+{
+    return receive(fd, message, flags, false);
+}
+
+ssize_t faden__posix_receive_bytes(int fd, const struct iovec *iov, int count, int flags)
+{
+    struct msghdr message = {.msg_iov = (struct iovec *)iov};
+    message.msg_iovlen = (__typeof__(message.msg_iovlen))count;
+    return receive(fd, &message, flags, true);
 }

@@ -92,7 +92,7 @@ static ssize_t transfer(struct call *call)
     struct msghdr message = {.msg_iov = (struct iovec *)call->iov};
     message.msg_iovlen = (__typeof__(message.msg_iovlen))call->count;
     ssize_t result = call->writes ? faden__posix_send(call->fd, &message, 0)
-                                  : faden__posix_receive(call->fd, &message, 0);
+                                  : faden__posix_receive_bytes(call->fd, call->iov, call->count, 0);
     if (result != -ENOTSOCK)
         return result;
 

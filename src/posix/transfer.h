@@ -9,6 +9,7 @@
 /* Each of these returns the call's result or a negative errno, and leaves errno alone. */
 ssize_t faden__posix_send(int fd, const struct msghdr *message, int flags);
 ssize_t faden__posix_receive(int fd, struct msghdr *message, int flags);
+ssize_t faden__posix_receive_bytes(int fd, const struct iovec *iov, int count, int flags);
 
 /* readv or writev on any kind of descriptor. */
 ssize_t faden__posix_read(int fd, const struct iovec *iov, int count);
