@@ -16,6 +16,9 @@ endif
 EXTRA_libfaden_posix_la_DEPENDENCIES = packaging/abi/faden-posix.map packaging/abi/faden-posix-glibc.map
 EXTRA_DIST += $(EXTRA_libfaden_posix_la_DEPENDENCIES) src/posix/.clang-tidy
 
+# ThreadSanitizer calls our sigaction as it starts, before instrumented code can run.
+$(libfaden_posix_la_OBJECTS): override CFLAGS += -fno-sanitize=thread
+
 libfaden_posix_la_SOURCES = \
 	src/base/clock.c \
 	src/base/lock.c \

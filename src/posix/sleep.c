@@ -15,6 +15,7 @@
 STANDS_IN_FOR(sleep);
 STANDS_IN_FOR(usleep);
 STANDS_IN_FOR(pthread_join);
+STANDS_IN_FOR(pthread_tryjoin_np); /* only called: a sanitizer must not see the join twice */
 STANDS_IN_FOR(sem_wait, .version = "GLIBC_2.1");
 
 int faden__posix_sleep(faden_time *duration)
@@ -52,7 +53,7 @@ int pthread_join(pthread_t thread, void **result)
 
     FADEN__WITHOUT_LIMITS;
     int error;
-    for (faden_time pause = 0; (error = pthread_tryjoin_np(thread, result)) == EBUSY;)
+    for (faden_time pause = 0; (error = LIBC(pthread_tryjoin_np)(thread, result)) == EBUSY;)
         faden__pause_to_retry(&pause);
     return error;
 }

@@ -12,6 +12,8 @@
 #ifndef TESTS_POSIX_COMPARE_H
 #define TESTS_POSIX_COMPARE_H
 
+/* These tests are about libc's own calls, so either-network.h must not replace them. */
+#define DEFINES_EITHER_NETWORK
 #include "io/sockets.h"
 
 #include <faden/posix.h>
