@@ -6,16 +6,25 @@
 #include <stdlib.h>
 #include <string.h>
 
+enum {
+    LARGE_SIZE = 4 * FADEN__BUFFER_SIZE + 4096, /* for a piece of a file, plain or encrypted */
+    MOST_LARGE_SPARES = 4
+};
+
 struct spare {
     struct spare *next;
 };
 
 /* Blocks of the usual size. A thread keeps no more spares than it has lent out. So a busy server
  * has no need of malloc, as each connection that waits for a request vouches for the block of its
- * reply, and an idle one holds nothing. */
+ * reply, and an idle one holds nothing. While any block is lent, it also keeps a few large ones.
+ * malloc would give those back to the kernel, and each piece of a file would fault them in again.
+ */
 static __thread struct {
     size_t lent, spare_count;
     struct spare *spares;
+    size_t large_count;
+    char *large[MOST_LARGE_SPARES];
 } cache __attribute__((tls_model("initial-exec")));
 
 static void *take_spare(void)
@@ -30,6 +39,8 @@ static void keep_spares(size_t most)
 {
     while (cache.spare_count > most)
         free(take_spare());
+    while (most == 0 && cache.large_count > 0)
+        free(cache.large[--cache.large_count]);
 }
 
 /* A block that moves to another thread with its stream still counts as lent here, so the spares
@@ -57,6 +68,8 @@ __attribute__((destructor)) static void unwatch_thread_ends(void)
 
 static char *allocate(size_t capacity)
 {
+    if (capacity == LARGE_SIZE && cache.large_count > 0)
+        return cache.large[--cache.large_count];
     if (capacity != FADEN__BUFFER_SIZE)
         return malloc(capacity);
     if (cache.lent == 0 && has_thread_end && pthread_setspecific(thread_end, &cache))
@@ -75,6 +88,9 @@ void faden__buffer_release(struct faden__buffer *buffer)
         cache.spare_count++;
         cache.lent -= cache.lent > 0; /* it may have come from another thread */
         keep_spares(cache.lent);
+    } else if (buffer->capacity == LARGE_SIZE && cache.lent > 0 &&
+               cache.large_count < MOST_LARGE_SPARES) {
+        cache.large[cache.large_count++] = buffer->bytes;
     } else {
         free(buffer->bytes);
     }
@@ -90,6 +106,8 @@ static int relocate(struct faden__buffer *buffer, size_t size)
     size_t capacity = length + (size > length ? size : length);
     if (capacity < FADEN__BUFFER_SIZE)
         capacity = FADEN__BUFFER_SIZE;
+    else if (capacity > 3 * FADEN__BUFFER_SIZE && capacity < LARGE_SIZE)
+        capacity = LARGE_SIZE;
     char *bytes = allocate(capacity);
     if (!bytes)
         return -ENOMEM;

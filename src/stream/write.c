@@ -10,6 +10,11 @@
 #include <stdio.h>
 #include <string.h>
 
+enum {
+    /* With the overhead of TLS it still fits the 64 KiB that the kernel sends as one. */
+    FILE_PIECE = 60 * 1024
+};
+
 static void start_turn(faden_stream *stream)
 {
     stream->writing = true;
@@ -237,16 +242,31 @@ static int fail_within_file(faden_stream *stream, int error)
     return error;
 }
 
+/* Returns how much of the next size bytes of a file to read into the buffer, or an error. For a
+ * long range the buffer grows, since the system calls for a small piece cost more than its bytes.
+ */
+static ssize_t make_room_for_file(faden_stream *stream, int64_t size)
+{
+    struct faden__buffer *output = &stream->output;
+    bool is_full = faden__buffer_room(output) == 0 || faden__buffer_length(output) >= FILE_PIECE;
+    int result = is_full ? drain(stream) : 0;
+    if (result < 0)
+        return result;
+    size_t piece = FILE_PIECE - faden__buffer_length(output);
+    result = faden__buffer_reserve(output, size > FADEN__BUFFER_SIZE ? piece : 1);
+    if (result < 0)
+        return result;
+    piece = piece < faden__buffer_room(output) ? piece : faden__buffer_room(output);
+    return (ssize_t)(size < (int64_t)piece ? (size_t)size : piece);
+}
+
 static int copy_file(faden_stream *stream, int file, int64_t offset, int64_t size)
 {
     struct faden__buffer *output = &stream->output;
     for (int64_t done = 0; done < size;) {
-        ssize_t count = make_room(stream, 1);
-        if (count == 0) {
-            size_t room = faden__buffer_room(output);
-            size_t wanted = size - done < (int64_t)room ? (size_t)(size - done) : room;
-            count = faden_pread(file, output->bytes + output->end, wanted, offset + done);
-        }
+        ssize_t count = make_room_for_file(stream, size - done);
+        if (count > 0)
+            count = faden_pread(file, output->bytes + output->end, (size_t)count, offset + done);
         if (count <= 0) {
             int error = count < 0 ? (int)count : -FADEN_ETRUNCATED;
             return done > 0 ? fail_within_file(stream, error) : error;
