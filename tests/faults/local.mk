@@ -12,6 +12,7 @@ tests_faults_all_SOURCES = $(fault_wrappers) \
 	tests/faults/fibers.c \
 	tests/faults/files.c \
 	tests/faults/http-client.c \
+	tests/faults/forms.c \
 	tests/faults/http.c \
 	tests/faults/processes.c \
 	tests/faults/sim.c \

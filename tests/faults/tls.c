@@ -2,7 +2,7 @@
 #include "faults/steps.h"
 #include "tls/certificates.h"
 
-static faden_tls *server_tls, *client_tls;
+static faden_tls *server_tls, *client_tls, *own_tls;
 
 static int load(faden_tls **out)
 {
@@ -53,6 +53,25 @@ static int ask(void *fd)
     TRY(faden_tls_connect(&stream, *(int *)fd, client_tls, "good.test"));
     CHECK_STR(faden_tls_protocol(stream), "echo");
     return expect_pattern_in(stream);
+}
+
+static int ask_to_resume(void *fd)
+{
+    faden_stream *stream __attribute__((cleanup(close_at_once))) = NULL;
+    TRY(faden_tls_open(&stream, *(int *)fd, "good.test:443", own_tls));
+    return expect_pattern_in(stream);
+}
+
+/* The settings are the scenario's own, so that the sessions in them are freed before the count. */
+FAULT_TEST(a_client_that_keeps_sessions_connects_or_reports, .prepare = load_once,
+           .calls = "add_client_CA, SSL_set_ex_data")
+{
+    TRY(faden_tls_new(&own_tls, &(faden_tls_options){.ca_file = certificate_file(AUTHORITY)}));
+    int ends[2];
+    REQUIRE(socketpair(AF_UNIX, SOCK_STREAM, 0, ends) == 0);
+    int result = across(ends, ask_to_resume, answer);
+    faden_tls_free(own_tls);
+    return result;
 }
 
 FAULT_TEST(a_tls_connection_carries_every_byte_or_reports, .prepare = load_once,
