@@ -9,6 +9,7 @@ nobase_dist_doc_DATA = \
 	docs/debugging.md \
 	docs/deploying.md \
 	docs/files-and-processes.md \
+	docs/forms.md \
 	docs/http-client.md \
 	docs/http.md \
 	docs/http2.md \
