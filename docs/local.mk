@@ -11,6 +11,7 @@ nobase_dist_doc_DATA = \
 	docs/files-and-processes.md \
 	docs/forms.md \
 	docs/http-client.md \
+	docs/glossary.md \
 	docs/http.md \
 	docs/http2.md \
 	docs/limits.md \
