@@ -7,7 +7,7 @@
 #include <stdlib.h>
 
 /* How long to go on with a request's body after the response, while the server takes none of it. */
-#define AFTERTHOUGHT (250 * FADEN_MS)
+#define AFTERTHOUGHT FADEN_SEC
 
 /* RFC 9112, section 6.3 */
 static void choose_framing(faden_http_response *response, const struct faden__request *request)
