@@ -3,7 +3,6 @@
 import socket
 import time
 from contextlib import ExitStack
-from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -53,8 +52,8 @@ class CrowdedServer(Server):
     def connect(self, port: int) -> socket.socket:
         return socket.create_connection(("127.0.0.1", port), 30)
 
-    def visit(self, clients: ExitStack, port: int) -> None:
-        client = clients.enter_context(self.connect(port))
+    def visit(self, arena: Arena, port: int) -> None:
+        client = arena.cleanup.enter_context(self.connect(port))
         client.sendall(b"GET /hello HTTP/1.1\r\nHost: localhost\r\n\r\n")
         if not client.recv(4096).startswith(b"HTTP/1.1 200 "):
             raise Failure(f"a wrong reply from {self.name}")
