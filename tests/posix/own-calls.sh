@@ -9,6 +9,8 @@ calls+='|u?sleep|(clock_)?nanosleep|getaddrinfo|pthread_join|(sem|pthread_cond)_
 # These lines run only on faden's own threads or between fibers, or are marked by their one caller.
 allowed='^runtime/|^debug/monitor.c|^offload/pool.c|^io/backend/(ring.c|kernel.h)'
 allowed+='|^io/backend/epoll.c:.*self->events|^net/resolve.c:.*getaddrinfo'
+# With one argument, it is a function of the file's own.
+allowed+='|(read|write|send|recv|connect|accept|poll)\(\w*\)'
 
 unmarked() {
     grep -rnE --include='*.[ch]' "(^|[^_a-z>.\"])($calls)\([^2]" "$@" |
