@@ -92,13 +92,15 @@ static faden_http_client_options some_client_options(void)
                                        .progress_timeout = FADEN_SEC + some_time()};
 }
 
+/* A handler that takes no time would leave a fault no moment to strike in. */
 static int count_posts(faden_http *http, void *unused)
 {
     (void)unused;
     const char *number = faden_http_header(http, "X-Post");
     if (number)
         CHECK_EQ(++run.arrivals[strtoul(number, NULL, 10)], 1);
-    return faden_http_dispatch(http);
+    int error = below(2) ? faden_sleep(some_time() / 10) : 0;
+    return error ? error : faden_http_dispatch(http);
 }
 
 /* Besides crashing, a server now and then shuts down in good order and starts again. */
@@ -302,7 +304,10 @@ static int browse(void *unused)
     boot_host("gateway", boot_gateway, unused);
     boot_host("ann", boot_client, "ann");
     boot_host("bob", boot_client, "bob");
-    CHECK_EQ(faden_sim_chaos(FAULT_TIME, NULL), 0);
+    const faden_sim_chaos_options faults = {.interval = 100 * FADEN_MS + some_time() / 2,
+                                            .faults =
+                                                (unsigned)below(2 * (size_t)FADEN_SIM_RESETS)};
+    CHECK_EQ(faden_sim_chaos(FAULT_TIME, &faults), 0);
     run.is_calm = true;
 
     FADEN_TIMEOUT(60 * MINUTE);
