@@ -319,6 +319,34 @@ static int browse(void *unused)
     return 0;
 }
 
+static int hold_a_websocket(void *unused)
+{
+    (void)unused;
+    faden_http_client *client;
+    faden_ws *ws;
+    REQUIRE(faden_http_client_new(&client, NULL) == 0);
+    REQUIRE(faden_ws_dial(&ws, client, "ws://gateway/ws", NULL) == 0);
+    faden_sleep(FADEN_FOREVER);
+    faden_ws_close(ws, 0, NULL);
+    faden_http_client_free(client);
+    return 0;
+}
+
+SIM_TEST(the_gateway_lets_go_of_an_upgrade_whose_two_ends_have_vanished)
+{
+    run.is_calm = true;
+    site_init(&site, -1);
+    boot_host("web", boot_web, NULL);
+    boot_host("gateway", boot_gateway, NULL);
+    boot_host("ann", hold_a_websocket, NULL);
+    CHECK_EQ(faden_sleep(FADEN_SEC), 0);
+    CHECK_EQ(sockets_of("gateway"), 3);
+
+    CHECK(faden_sim_crash("web") == 0 && faden_sim_crash("ann") == 0);
+    CHECK_EQ(faden_sleep(3 * MINUTE), 0);
+    CHECK_EQ(sockets_of("gateway"), 1);
+}
+
 static char folder[] = "/tmp/faden-web-XXXXXX";
 
 static void open_site(void)

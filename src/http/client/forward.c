@@ -4,11 +4,18 @@
 #include "http/client/body.h"
 #include "http/client/relay.h"
 #include "http/exchange.h"
+#include "http/service.h"
 
+#include <faden/io.h>
+
+#include <netinet/in.h>
+#include <netinet/tcp.h>
 #include <stdlib.h>
 
 enum {
-    PIECE = 64 * 1024
+    PIECE = 64 * 1024,
+    QUIET_SECONDS = 60, /* before a joined connection is probed */
+    PROBES = 4
 };
 
 /* A handler that returns this error answers 502, or 504. */
@@ -153,6 +160,23 @@ static int pump(void *arg)
     return result < 0 ? (int)result : faden_stream_shutdown(way->to);
 }
 
+static bool set_option(int fd, int level, int option, int value)
+{
+    return faden_setsockopt(fd, level, option, &value, sizeof value) == 0;
+}
+
+/* Joined connections may be quiet for as long as they like, so no timeout would notice peers that
+ * have vanished. TCP's keep-alive does. A socket that is not TCP, or has it on, is left alone. */
+static void probe_when_quiet(int fd)
+{
+    int is_on;
+    if (faden_getsockopt(fd, SOL_SOCKET, SO_KEEPALIVE, &is_on, &(socklen_t){sizeof is_on}) == 0 &&
+        !is_on && set_option(fd, IPPROTO_TCP, TCP_KEEPIDLE, QUIET_SECONDS) &&
+        set_option(fd, IPPROTO_TCP, TCP_KEEPINTVL, QUIET_SECONDS / PROBES) &&
+        set_option(fd, IPPROTO_TCP, TCP_KEEPCNT, PROBES))
+        set_option(fd, SOL_SOCKET, SO_KEEPALIVE, 1);
+}
+
 /* The end of one direction is passed on, and the other goes on. A failure ends both. */
 static int join_connections(faden_http *http, faden_http_response *response)
 {
@@ -165,6 +189,8 @@ static int join_connections(faden_http *http, faden_http_response *response)
     if (error < 0)
         return error;
 
+    probe_when_quiet(http->connection->fd);
+    probe_when_quiet(response->slot->connection.fd);
     struct direction ways[] = {{near, far}, {far, near}};
     FADEN_GROUP(pumps);
     for (int i = 0; i < 2 && error == 0; i++)
