@@ -14,6 +14,8 @@
 enum {
     /* The most that a stop takes from the backlog, which new clients may fill as fast. */
     LAST_CLIENTS = 4096,
+    /* Slow handlers leave a worker a small budget of calls, which must not limit its accepts. */
+    ACCEPTS_PER_CHECKPOINT = 8,
     NO_ROOM = 1
 };
 
@@ -74,9 +76,13 @@ static int accept_all(struct acceptor *self)
 {
     faden_time pause = 0;
     bool has_accepted = false;
-    for (int events = 0;;) {
+    int events = 0;
+    for (unsigned tries = 0;; tries++) {
         faden__reclaim_overdue_offers(self->station);
-        int result = faden__use_status(&self->listener);
+        int result = tries % ACCEPTS_PER_CHECKPOINT ? faden_status()
+                                                    : faden__checkpoint(self->listener.fiber);
+        if (self->listener.revoked)
+            return -EBADF;
         if (result)
             return result;
 
