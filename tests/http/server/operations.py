@@ -147,6 +147,23 @@ def make_certificate(name: str) -> bytes:
     return ssl.PEM_cert_to_DER_cert(Path("cert.pem").read_text())
 
 
+def check_idle_tls(port: int) -> None:
+    """The connection is handed back between the rounds, each of which sends two records at once."""
+    context = ssl.create_default_context(cafile="cert.pem")
+    context.check_hostname = False
+    with context.wrap_socket(socket.create_connection(("127.0.0.1", port), 30)) as client:
+        for _ in range(3):
+            time.sleep(0.02)
+            client.setsockopt(socket.IPPROTO_TCP, socket.TCP_CORK, 1)
+            client.sendall(REQUEST)
+            client.sendall(REQUEST)
+            client.setsockopt(socket.IPPROTO_TCP, socket.TCP_CORK, 0)
+            replies = b""
+            while replies.count(b"World!") < 2 and (more := client.recv(999)):
+                replies += more
+            require(replies.count(b"World!") == 2, "an idle TLS connection lost a request")
+
+
 def check_reload() -> None:
     def presented() -> bytes:
         return ssl.PEM_cert_to_DER_cert(ssl.get_server_certificate(("127.0.0.1", port)))
@@ -165,6 +182,7 @@ def check_reload() -> None:
         server.send_signal(signal.SIGHUP)
         await_message("reloaded")
         require(presented() == second, "SIGHUP did not load the new certificate")
+        check_idle_tls(port)
         ask(connect(port))
         await_message("no handshake with 127.0.0.1:")
 
