@@ -27,11 +27,11 @@ static inline char *faden__bytes_room(struct faden__bytes *buffer, size_t more)
     return buffer->data + buffer->size;
 }
 
-/* Free bytes that are no longer needed, unless they are few. Filling more than a page costs more
+/* Free bytes that are no longer needed, unless they are few. Filling a larger buffer costs more
  * than allocating it again. */
 static inline void faden__bytes_trim(struct faden__bytes *buffer)
 {
-    if (buffer->capacity <= 4096)
+    if (buffer->capacity <= 8192)
         return;
     free(buffer->data);
     *buffer = (struct faden__bytes){0};

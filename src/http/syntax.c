@@ -5,7 +5,8 @@ enum {
     BLANK = FADEN__HTTP_VALUE | FADEN__HTTP_BLANK,
     HOST = TEXT | FADEN__HTTP_HOST,
     TOKEN = TEXT | FADEN__HTTP_TOKEN,
-    WORD = HOST | TOKEN,
+    NAME = HOST | FADEN__HTTP_NAME,
+    WORD = NAME | TOKEN,
     DIGIT = WORD | FADEN__HTTP_DIGIT,
     HASH = FADEN__HTTP_VALUE | FADEN__HTTP_TOKEN /* a fragment is never part of a target */
 };
@@ -14,10 +15,10 @@ enum {
 const unsigned char faden__http_classes[256] = {
     ['\t'] = BLANK, [' '] = BLANK,
     ['0' ... '9'] = DIGIT, ['A' ... 'Z'] = WORD, ['a' ... 'z'] = WORD,
-    ['!'] = WORD, ['$'] = WORD, ['%'] = WORD, ['&'] = WORD, ['\''] = WORD, ['*'] = WORD,
+    ['!'] = WORD, ['$'] = WORD, ['%'] = HOST | TOKEN, ['&'] = WORD, ['\''] = WORD, ['*'] = WORD,
     ['+'] = WORD, ['-'] = WORD, ['.'] = WORD, ['_'] = WORD, ['~'] = WORD,
     ['^'] = TOKEN, ['`'] = TOKEN, ['|'] = TOKEN, ['#'] = HASH,
-    ['('] = HOST, [')'] = HOST, [','] = HOST, [':'] = HOST, [';'] = HOST, ['='] = HOST,
+    ['('] = NAME, [')'] = NAME, [','] = NAME, [':'] = HOST, [';'] = NAME, ['='] = NAME,
     ['['] = HOST, [']'] = HOST,
     ['"'] = TEXT, ['/'] = TEXT, ['<'] = TEXT, ['>'] = TEXT, ['?'] = TEXT, ['@'] = TEXT,
     ['\\'] = TEXT, ['{'] = TEXT, ['}'] = TEXT, [0x80 ... 0xff] = TEXT,

@@ -32,7 +32,8 @@ enum faden__http_class {
     FADEN__HTTP_TARGET = 4, /* in a request's target */
     FADEN__HTTP_HOST = 8,   /* in a host and port */
     FADEN__HTTP_BLANK = 16,
-    FADEN__HTTP_DIGIT = 32
+    FADEN__HTTP_DIGIT = 32,
+    FADEN__HTTP_NAME = 64 /* stands for itself in the name of a host */
 };
 
 extern const unsigned char faden__http_classes[256];

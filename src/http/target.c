@@ -32,13 +32,14 @@ static const char *skip_host(const char *at, const char *end)
 {
     if (at < end && *at == '[') {
         const char *close = find(at, end, ']');
-        bool is_address = close < end && find(at + 1, close, '[') == close &&
+        bool is_address = close < end && at + faden__http_span(at, FADEN__HTTP_HOST) > close &&
+                          find(at + 1, close, '[') == close &&
                           (find(at, close, ':') < close || faden__http_lower(at[1]) == 'v');
         return is_address ? close + 1 : NULL;
     }
-    for (; at < end && *at != ':'; at++)
-        if (*at == '[' || *at == ']' || (*at == '%' && !is_code(at, end)))
-            return NULL;
+    at += faden__http_span(at, FADEN__HTTP_NAME);
+    while (is_code(at, end))
+        at += 1 + faden__http_span(at + 1, FADEN__HTTP_NAME);
     return at;
 }
 
@@ -46,7 +47,7 @@ bool faden__http_is_authority(struct faden__text text)
 {
     const char *end = end_of(text);
     const char *colon = skip_host(text.data, end);
-    if (!colon || faden__http_span(text.data, FADEN__HTTP_HOST) != text.size)
+    if (!colon)
         return false;
     return colon == end ||
            (*colon == ':' && colon + 1 + faden__http_span(colon + 1, FADEN__HTTP_DIGIT) == end);
@@ -65,7 +66,7 @@ bool faden__http_split_target(struct faden__http_target *parts, const char *meth
     struct faden__text nothing = {end, 0};
     *parts = (struct faden__http_target){nothing, nothing, nothing};
 
-    if (strcmp(method, "CONNECT") == 0) {
+    if (method[0] == 'C' && strcmp(method, "CONNECT") == 0) {
         parts->host = target;
         return names_a_host(target) && end - skip_host(path, end) > 1; /* it needs a port */
     }
@@ -111,6 +112,10 @@ bool faden__http_decode_path(char *out, struct faden__text path)
 {
     const char *segment = out;
     for (const char *at = path.data, *end = end_of(path); at < end; out++) {
+        if (*at > '/') { /* letters and digits need no care */
+            *out = *at++;
+            continue;
+        }
         if (*at == '%' && !is_code(at, end))
             return false;
         *out = take_byte(&at, end, false);

@@ -13,7 +13,8 @@
  * it has worked for this long. The count is for the virtual clock, which work does not advance. */
 #define LONGEST_TURN (500 * FADEN_US)
 enum {
-    MOST_REQUESTS_IN_A_TURN = 256
+    MOST_REQUESTS_IN_A_TURN = 256,
+    REQUESTS_PER_LOOK = 8 /* at the clock, which costs a tenth of a cheap request */
 };
 
 /* What becomes of the connection after an exchange. */
@@ -73,7 +74,8 @@ static enum sequel answer_batch(struct faden__http1 *self, faden_time head_deadl
 {
     enum sequel sequel = exchange(self, head_deadline);
     for (int count = 1; sequel == KEEP && faden__http1_find_request(self, 0) > 0; count++) {
-        if (count == MOST_REQUESTS_IN_A_TURN || faden_now() >= turn_end)
+        if (count == MOST_REQUESTS_IN_A_TURN ||
+            (count % REQUESTS_PER_LOOK == 1 && faden_now() >= turn_end))
             self->worked = LONGEST_TURN;
         bool must_yield = self->worked >= LONGEST_TURN || !faden__http1_call_courier(self);
         if (must_yield && faden__http1_flush(&self->http) < 0)

@@ -31,8 +31,8 @@ struct faden__http_index {
 };
 
 /* The edge from parent along segment, or the empty place for it. */
-static struct node **find_edge(const struct faden__http_index *index, const struct node *parent,
-                               struct faden__text segment)
+static inline struct node **find_edge(const struct faden__http_index *index,
+                                      const struct node *parent, struct faden__text segment)
 {
     uint32_t hash = (uint32_t)parent->seed * UINT32_C(0x9e3779b1);
     for (size_t i = 0; i < segment.size; i++)
@@ -114,7 +114,7 @@ struct walk {
     const faden_http_route *best;
 };
 
-static void consider(struct walk *walk, const struct entry *list)
+static inline void consider(struct walk *walk, const struct entry *list)
 {
     const struct faden__http_search *search = walk->search;
     for (; list && (!walk->best || list->route < walk->best); list = list->next)
