@@ -75,6 +75,12 @@ static inline int faden__use_status(const struct faden__use *use)
  * Returns fd, or an error after closing it. */
 int faden__adopt(int fd, enum faden__kind kind);
 
+/* End every use of fd, and close it. Parks until its users have let go. */
+int faden__revoke_and_close(int fd);
+
+/* Whether faden opened fd as a FADEN__FILE. */
+bool faden__is_own_file(int fd);
+
 /* A value that changes whenever faden opens or closes the number fd. */
 unsigned faden__generation_of(int fd);
 

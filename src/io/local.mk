@@ -7,6 +7,7 @@ libfaden_la_SOURCES += \
 	src/io/backend/kernel.c \
 	src/io/backend/kernel.h \
 	src/io/backend/sockets.h \
+	src/io/close.c \
 	src/io/descriptor.c \
 	src/io/descriptor.h \
 	src/io/file/append.c \
