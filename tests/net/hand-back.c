@@ -1,6 +1,8 @@
 /* Every worker accepts, and connections that give up their fibers. */
 #include "net/support.h"
 
+#include "io/backend/backend.h"
+
 #include <faden/debug.h>
 
 #include <stdatomic.h>
@@ -443,4 +445,29 @@ VIRTUAL_TEST(a_stack_that_can_never_be_mapped_ends_the_server)
 {
     const faden_serve_options options = {.stack_size = SIZE_MAX / 4 * 3};
     CHECK_EQ(faden_serve(faden_listen("127.0.0.1:0"), &options, handle, NULL), -ENOMEM);
+}
+
+static int spoilt_accepts;
+
+static ssize_t fail_the_first_accept(int fd, const struct faden__request *request)
+{
+    if (request->operation == FADEN__ACCEPT && spoilt_accepts++ == 0)
+        return -EOPNOTSUPP;
+    return faden__kernel_sockets.attempt(fd, request);
+}
+
+FIBER_TEST(an_error_that_accept_passes_on_from_one_client_does_not_end_the_server)
+{
+    struct faden__backend *backend = faden__backend_of(faden__this_worker);
+    struct faden__sockets faulty = faden__kernel_sockets;
+    struct service service = {.keeps_fibers = true};
+    faulty.attempt = fail_the_first_accept;
+    backend->sockets = &faulty;
+    begin(&service);
+    int client = faden_dial(service.listener.address);
+    CHECK_EQ(ask(client, 'a'), 'a');
+    CHECK(spoilt_accepts > 1);
+    end(&service);
+    faden_close(client);
+    backend->sockets = &faden__kernel_sockets;
 }
