@@ -29,6 +29,7 @@ FADEN_CFLAGS([CODE_CFLAGS],
 # Without probes, a frame larger than a stack's guard can step over it.
 FADEN_CFLAGS([STACK_PROBE_CFLAGS], [-fstack-clash-protection])
 
+FADEN_LIBC
 FADEN_LIBURING
 FADEN_OPENSSL
 FADEN_ZLIB
@@ -60,6 +61,7 @@ AC_OUTPUT
 AC_MSG_NOTICE([faden $PACKAGE_VERSION is configured:
 
   port           $PORT
+  C library      $faden_libc
   io_uring       $faden_liburing
   TLS            $faden_openssl
   gzip           $faden_zlib

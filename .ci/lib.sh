@@ -122,11 +122,11 @@ run_layers() {
     run_suite check-TESTS check_PROGRAMS="$programs" TESTS="$programs" "$@"
 }
 
-# check_cross_build CPU
+# check_cross_build PORT [LAYERS]
 check_cross_build() {
     enter_release
     quietly ./configure --host="$(triple "$1")" --without-liburing --disable-shared CFLAGS=-O2
-    run_layers 'arch base sched sync offload io process' LOG_COMPILER="$(emulator "$1")"
+    run_layers "${2:-arch base sched sync offload io process}" LOG_COMPILER="$(emulator "$1")"
 
     quietly make -j2 examples/echo
     # shellcheck disable=SC2046

@@ -15,7 +15,7 @@ examples_echo_load_LDADD = libfaden.la
 
 examples_chat_SOURCES = examples/src/chat/chat.c examples/src/chat/room.c examples/src/chat/room.h \
 	examples/src/chat/browser.c examples/src/chat/browser.h examples/src/chat/terminal.c \
-	examples/src/chat/terminal.h $(EXAMPLE_OPTIONS)
+	examples/src/chat/terminal.h examples/src/common/link.h $(EXAMPLE_OPTIONS)
 examples_chat_LDADD = libfaden-http.la libfaden.la
 if HAVE_TLS
 examples_chat_LDADD += libfaden-tls.la
@@ -35,7 +35,7 @@ KV_PARSER = examples/src/kv/resp.c examples/src/kv/resp.h
 examples_kv_SOURCES = examples/src/kv/kv.c examples/src/kv/client.h examples/src/kv/commands.c \
 	examples/src/kv/reply.c examples/src/kv/pubsub.c examples/src/kv/pubsub.h examples/src/kv/mailbox.c \
 	examples/src/kv/mailbox.h examples/src/kv/greeting.c examples/src/kv/greeting.h \
-	examples/src/kv/link.h examples/src/kv/spool.c examples/src/kv/spool.h \
+	examples/src/common/link.h examples/src/kv/spool.c examples/src/kv/spool.h \
 	examples/src/kv/transaction.c examples/src/kv/transaction.h \
 	$(KV_STORE) $(KV_PARSER) $(EXAMPLE_OPTIONS)
 examples_kv_LDADD = libfaden.la

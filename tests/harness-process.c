@@ -1,9 +1,11 @@
 /* The harness's view of the process: its descriptors, its children and its watchdog. */
+#include "base/libc.h"
 #include "harness.h"
 
 #include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <malloc.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -169,5 +171,18 @@ bool test_is_sanitized(void)
     return true;
 #else
     return false;
+#endif
+}
+
+size_t test_heap_in_use(void)
+{
+#ifndef __GLIBC__
+    return 0;
+#elif __GLIBC_MINOR__ >= 33
+    const struct mallinfo2 heap = mallinfo2();
+    return heap.uordblks + heap.hblkhd;
+#else
+    const struct mallinfo heap = mallinfo();
+    return (size_t)heap.uordblks + (size_t)heap.hblkhd;
 #endif
 }

@@ -51,6 +51,8 @@
 int test_in_child(void (*fn)(void), char *output, size_t size);
 
 size_t test_open_descriptors(void);
+/* The bytes that malloc has handed out. Only glibc tells; elsewhere it is always 0. */
+size_t test_heap_in_use(void);
 /* How many workers this run of the test has. */
 int test_workers(void);
 /* The seed of this run of the test, or 0. */

@@ -22,7 +22,8 @@ typedef struct faden_process_options {
     int input, output, error;
     /* The child leads a new process group, and signals go to that whole group. Default: off. */
     bool own_group;
-    /* The child's working directory. Default: the caller's. */
+    /* The child's working directory. A faden that was built for glibc 2.28 cannot change it, and
+     * returns -ENOSYS. Default: the caller's. */
     const char *directory;
     /* "NAME=value" strings, ending with NULL. Default: the caller's environment. */
     const char *const *environment;

@@ -100,10 +100,14 @@ static const char *describe_own(enum faden_error error)
     return NULL;
 }
 
-/* Unlike strerror, neither way formats an unknown code into memory that the next call reuses. */
+/* Unlike glibc's strerror, none of these ways formats an unknown code into memory that the next
+ * call reuses. */
 static const char *describe_errno(int error)
 {
-#if __GLIBC_PREREQ(2, 32)
+#ifndef __GLIBC__
+    const char *text = strerror(error);
+    return text == strerror(INT_MAX) ? NULL : text;
+#elif __GLIBC_MINOR__ >= 32
     return strerrordesc_np(error);
 #else
     char unknown[1];

@@ -5,6 +5,7 @@ libfaden_la_SOURCES += \
 	src/base/clock.h \
 	src/base/compiler.h \
 	src/base/error.c \
+	src/base/libc.h \
 	src/base/list.h \
 	src/base/lock.c \
 	src/base/lock.h \

@@ -1,5 +1,6 @@
 #include "debug/monitor.h"
 
+#include "base/libc.h"
 #include "debug/dump.h"
 #include "debug/leaks.h"
 #include "debug/portrait.h"
@@ -45,12 +46,26 @@ static void look_for_stall(struct faden__monitor *monitor, struct faden__worker 
     }
 }
 
-static void doze(struct faden__monitor *monitor, faden_time until)
+static void wait_until(sem_t *semaphore, faden_time until)
 {
+#ifdef LACKS_SEM_CLOCKWAIT /* setting the system's time then moves one look for stalls */
+    struct timespec now;
+    clock_gettime(CLOCK_REALTIME, &now);
+    until += now.tv_sec * FADEN_SEC + now.tv_nsec - faden__clock();
+#endif
     struct timespec when = {.tv_sec = (time_t)(until / FADEN_SEC),
                             .tv_nsec = (long)(until % FADEN_SEC)};
+#ifdef LACKS_SEM_CLOCKWAIT
+    sem_timedwait(semaphore, &when);
+#else
+    sem_clockwait(semaphore, CLOCK_MONOTONIC, &when);
+#endif
+}
+
+static void doze(struct faden__monitor *monitor, faden_time until)
+{
     if (monitor->registration.runtime->config.stall_threshold)
-        sem_clockwait(&monitor->roused, CLOCK_MONOTONIC, &when);
+        wait_until(&monitor->roused, until);
     else
         sem_wait(&monitor->roused);
 }
@@ -113,7 +128,7 @@ static int start_thread(struct faden__monitor *monitor, int dump_signal)
     if (dump_signal)
         sigdelset(&blocked, dump_signal);
     pthread_sigmask(SIG_SETMASK, &blocked, &before);
-    int error = pthread_create(&monitor->thread, NULL, watch, monitor);
+    int error = faden__start_thread(&monitor->thread, watch, monitor);
     pthread_sigmask(SIG_SETMASK, &before, NULL);
     return -error;
 }

@@ -1,4 +1,5 @@
 #include "io/sigpipe.h"
+#include "base/libc.h"
 
 #include <errno.h>
 #include <signal.h>

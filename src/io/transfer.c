@@ -7,6 +7,7 @@
  *   4. poll, and then a call small enough not to block, made on a helper thread in case it does */
 #include "io/transfer.h"
 
+#include "base/libc.h"
 #include "base/own-call.h"
 #include "base/result.h"
 #include "io/backend/backend.h"

@@ -1,5 +1,6 @@
 #include "offload/pool.h"
 
+#include "base/libc.h"
 #include "base/result.h"
 #include "sched/clock.h"
 #include "sched/deadlock.h"
@@ -188,7 +189,7 @@ static bool start_helper(struct faden__job *first_job)
     for (size_t i = 0; i < sizeof faults / sizeof *faults; i++)
         sigdelset(&blocked, faults[i]);
     pthread_sigmask(SIG_SETMASK, &blocked, &before);
-    int error = pthread_create(&thread, NULL, serve, first_job);
+    int error = faden__start_thread(&thread, serve, first_job);
     pthread_sigmask(SIG_SETMASK, &before, NULL);
     return !error;
 }

@@ -105,7 +105,11 @@ static int plan(posix_spawn_file_actions_t *actions, const struct launch *launch
     for (int number = 0; !error && number < STREAMS; number++)
         error = plan_stream(actions, &launch->streams[number], number);
     if (!error && launch->options->directory)
+#ifdef LACKS_SPAWN_CHDIR
+        error = ENOSYS;
+#else
         error = posix_spawn_file_actions_addchdir_np(actions, launch->options->directory);
+#endif
     return error;
 }
 

@@ -1,5 +1,6 @@
 /* Waiting for a child without SIGCHLD, which belongs to the program: on a pidfd where there is one,
  * and else by looking now and then. */
+#include "base/libc.h"
 #include "base/own-call.h"
 #include "io/descriptor.h"
 #include "io/standard.h"

@@ -1,4 +1,5 @@
 /* faden_run: workers, their back end and the signals, put together and taken apart again. */
+#include "base/libc.h"
 #include "debug/module.h"
 #include "debug/monitor.h"
 #include "debug/overflow.h"
@@ -106,7 +107,7 @@ static void *worker_thread(void *argument)
 static int start_thread(struct run *run, struct faden__worker *worker)
 {
     pthread_t thread;
-    int error = pthread_create(&thread, NULL, worker_thread, worker);
+    int error = faden__start_thread(&thread, worker_thread, worker);
     if (error) {
         run->failed_step = "pthread_create";
         return -error;

@@ -2,6 +2,7 @@
  * will, and a run that aborts or hangs leaves someone behind to name its seed. */
 #include "runtime/search.h"
 
+#include "base/libc.h"
 #include "base/reserved.h"
 #include "sched/clock.h"
 #include "sched/deadlock.h"

@@ -1,4 +1,5 @@
 #include "programs.h"
+#include "base/libc.h"
 
 #include <fcntl.h>
 #include <limits.h>

@@ -1,4 +1,5 @@
 /* Files and pipes, under the names that they have with a 64-bit off_t. */
+#include "base/libc.h"
 #include "faults/inject.h"
 
 #include <fcntl.h>

@@ -1,8 +1,6 @@
 /* faden_run: starting, ending, and what it leaves behind. */
 #include "sched/support.h"
 
-#include <malloc.h>
-
 TEST(run_returns_the_main_fibers_result_and_can_be_called_again)
 {
     for (int result = -3; result <= 3; result++)
@@ -81,9 +79,9 @@ TEST(run_releases_everything)
         SKIP("the tool's own memory hides the program's");
 
     run_messes(8);
-    const size_t mapped = process_status("VmSize:") * KIB, allocated = mallinfo2().uordblks;
+    const size_t mapped = process_status("VmSize:") * KIB, allocated = test_heap_in_use();
     run_messes(60);
-    CHECK(mallinfo2().uordblks < allocated + 8 * KIB);
+    CHECK(test_heap_in_use() < allocated + 8 * KIB);
 
     /* The C library may add an arena of 64 MiB for a thread, so count only what is left over. */
     const size_t growth = (process_status("VmSize:") * KIB + MIB - mapped) % (64 * MIB);

@@ -1,8 +1,6 @@
 /* Timeouts and deadlines. On the virtual clock, every time is exact. */
 #include "sched/seccomp.h"
 
-#include <malloc.h>
-
 static void check_times_out_after(faden_time duration)
 {
     const faden_time start = faden_now();
@@ -230,13 +228,13 @@ VIRTUAL_TEST(a_child_inherits_no_scope)
 FIBER_TEST(scopes_allocate_nothing)
 {
     static faden_scope scopes[1000];
-    const size_t before = mallinfo2().uordblks;
+    const size_t before = test_heap_in_use();
 
     for (size_t i = 0; i < COUNT_OF(scopes); i++) {
         (i % 2 ? faden_timeout : faden_shield)(&scopes[i], HOUR);
         faden_scope_reset(&scopes[i], 2 * HOUR);
     }
-    CHECK_EQ(mallinfo2().uordblks, before);
+    CHECK_EQ(test_heap_in_use(), before);
     for (size_t i = COUNT_OF(scopes); i-- > 0;)
         faden_scope_end(&scopes[i]);
 }

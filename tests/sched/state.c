@@ -1,7 +1,6 @@
 /* What C code expects of its thread holds in a fiber: errno, alignment, setjmp and backtraces. */
 #include "sched/support.h"
 
-#include <execinfo.h>
 #include <fenv.h>
 #include <setjmp.h>
 #include <sys/time.h>
@@ -118,6 +117,9 @@ WORKERS_TEST(longjmp_works_within_a_fibers_own_stack)
         CHECK_EQ(faden_join(fibers[turn]), 10);
 }
 
+#ifdef __GLIBC__ /* musl has no backtrace; tests/arch asks the unwinder itself */
+#include <execinfo.h>
+
 static int soil_the_stack(void *unused)
 {
     volatile unsigned char litter[32 * KIB];
@@ -158,6 +160,7 @@ FIBER_TEST(a_backtrace_on_a_reused_stack_stops_at_the_fibers_entry)
         CHECK_EQ(faden_join(spawn(walk_the_stack, NULL)), 0);
     }
 }
+#endif
 
 static shared_int interruptions;
 

@@ -5,8 +5,6 @@
  * counted. A pause keeps the process to $SOAK_LOAD percent of one CPU (25). */
 #include "soak/soak.h"
 
-#include <malloc.h>
-
 enum {
     RUNTIMES = 2,
     CLIENTS = 24,
@@ -93,7 +91,7 @@ struct usage {
 
 static struct usage measure(void)
 {
-    return (struct usage){test_open_descriptors(), mallinfo2().uordblks, resident_bytes()};
+    return (struct usage){test_open_descriptors(), test_heap_in_use(), resident_bytes()};
 }
 
 static void report(faden_time elapsed, struct usage usage)

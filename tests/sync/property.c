@@ -5,8 +5,6 @@
  * $FADEN_SEED runs one program; in test mode that replays its schedule too. $PROGRAMS runs more. */
 #include "sched/support.h"
 
-#include <malloc.h>
-
 enum {
     CHANNELS = 3, /* with capacities 0, 1 and 2 */
     SEMAPHORE = CHANNELS,
@@ -417,11 +415,11 @@ static void check_programs(faden_config config, int usual_count)
         }
         if (i == warm_up) {
             resident = resident_bytes();
-            allocated = mallinfo2().uordblks;
+            allocated = test_heap_in_use();
         }
     }
     if (count > warm_up && !is_instrumented()) {
-        CHECK(mallinfo2().uordblks < allocated + 16 * KIB);
+        CHECK(test_heap_in_use() < allocated + 16 * KIB);
         CHECK(resident_bytes() < resident + MIB);
     }
 }

@@ -11,7 +11,7 @@ enum {
 #define PATIENCE (250 * FADEN_MS)
 
 static faden_mutex lock;
-static LIST_HEAD(, member) members;
+static struct link members = {&members, &members};
 static unsigned guests;
 
 static void free_line(void *item)
@@ -66,9 +66,12 @@ int broadcast(const struct member *from, const char *text, size_t size)
 
     tidy(clean, text, size < MAX_LINE ? size : MAX_LINE);
     faden_mutex_lock(&lock);
-    for (struct member *to = LIST_FIRST(&members); to && result >= 0; to = LIST_NEXT(to, link))
+    for (struct link *link = members.next; link != &members && result >= 0; link = link->next) {
+        struct member *to = LINK_ITEM(link, struct member, link);
+
         if (to != from && (result = asprintf(&line, "guest%u: %s\n", from->number, clean)) >= 0)
             deliver(to, line);
+    }
     faden_mutex_unlock(&lock);
     return result < 0 ? -ENOMEM : 0;
 }
@@ -79,7 +82,7 @@ static void enter(struct member *member, faden_fn *reader, faden_fn *writer)
 
     faden_mutex_lock(&lock);
     member->number = ++guests;
-    LIST_INSERT_HEAD(&members, member, link);
+    link_append(&members, &member->link);
     if (asprintf(&greeting, "you are guest%u\n", member->number) >= 0)
         deliver(member, greeting);
     if (faden_group_spawn(&member->fibers, NULL, writer, member) < 0 ||
@@ -100,7 +103,7 @@ int take_part(struct member *member, faden_fn *reader, faden_fn *writer)
     faden_chan_close(member->mailbox); /* in case the writer never started */
 
     faden_mutex_lock(&lock);
-    LIST_REMOVE(member, link);
+    link_remove(&member->link);
     faden_mutex_unlock(&lock);
     faden_chan_free(member->mailbox);
     return result;

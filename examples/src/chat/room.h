@@ -5,9 +5,9 @@
 #ifndef EXAMPLES_CHAT_ROOM_H
 #define EXAMPLES_CHAT_ROOM_H
 
-#include <faden.h>
+#include "../common/link.h"
 
-#include <sys/queue.h>
+#include <faden.h>
 
 enum {
     MAX_LINE = 4096
@@ -18,7 +18,7 @@ struct member {
     void *connection;
     int fd; /* its socket, or -1 if that is not known */
 
-    LIST_ENTRY(member) link;
+    struct link link;
     unsigned number;
     faden_chan *mailbox; /* of strings that end in a line break, which the writer frees */
     faden_group fibers;

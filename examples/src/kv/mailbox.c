@@ -1,6 +1,6 @@
 #include "mailbox.h"
 
-#include "link.h"
+#include "../common/link.h"
 
 #include <pthread.h>
 #include <stdatomic.h>

@@ -1,6 +1,6 @@
 #include "pubsub.h"
 
-#include "link.h"
+#include "../common/link.h"
 #include "mailbox.h"
 #include "table.h"
 

@@ -1,6 +1,6 @@
 #include "spool.h"
 
-#include "link.h"
+#include "../common/link.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -1,6 +1,6 @@
 #include "transaction.h"
 
-#include "link.h"
+#include "../common/link.h"
 #include "store.h"
 
 #include <stdlib.h>

@@ -1,6 +1,7 @@
 /* The kernel's socket operations. They leave errno alone. */
 #include "io/backend/kernel.h"
 
+#include "base/libc.h"
 #include "base/own-call.h"
 #include "io/sigpipe.h"
 #include "io/standard.h"

@@ -11,6 +11,7 @@
 
 #include <poll.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/epoll.h>
 #include <sys/eventfd.h>
 #include <unistd.h>
@@ -255,11 +256,19 @@ static bool is_alone(const struct uring_backend *self, const struct faden_fiber 
     return !fiber->worker->ready && !faden__ring_has_work(&self->ring);
 }
 
-/* The ring of Linux 5.11 refuses control data. */
-static bool has_control_data(const struct faden__request *request)
+/* The ring of Linux 5.11 refuses control data. And the kernel reads a message's two lengths as
+ * whole words, of which musl declares half as padding, that only its own calls clear. */
+static bool needs_libc(const struct faden__request *request)
 {
-    return (request->operation == FADEN__RECVMSG || request->operation == FADEN__SENDMSG) &&
-           ((const struct msghdr *)request->data)->msg_controllen;
+    if (request->operation != FADEN__RECVMSG && request->operation != FADEN__SENDMSG)
+        return false;
+    const struct msghdr *message = request->data;
+    const char *bytes = request->data;
+    size_t count, control_size;
+    memcpy(&count, bytes + offsetof(struct msghdr, msg_iov) + sizeof(void *), sizeof count);
+    memcpy(&control_size, bytes + offsetof(struct msghdr, msg_control) + sizeof(void *),
+           sizeof control_size);
+    return control_size != 0 || count != (size_t)message->msg_iovlen;
 }
 
 /* A read that filled its buffer has probably left more, which a plain receive gets for less. */
@@ -292,7 +301,7 @@ static ssize_t perform(struct faden__backend *backend, const struct faden__use *
     if (request->operation == FADEN__RECV)
         return receive(self, use, request);
 
-    bool avoids_ring = has_control_data(request) ||
+    bool avoids_ring = needs_libc(request) ||
                        (faden__request_events(request) == POLLOUT && is_alone(self, use->fiber));
     int result = -EAGAIN;
     if (avoids_ring || request->operation == FADEN__ACCEPT)

@@ -1,4 +1,5 @@
 /* Reading a directory. A helper thread fetches many entries at a time. */
+#include "base/libc.h"
 #include "base/result.h"
 #include "io/file/stat.h"
 #include "io/file/storage.h"

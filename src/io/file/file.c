@@ -1,4 +1,5 @@
 /* Positioned reads and writes, fsync, truncating, and pipes. */
+#include "base/libc.h"
 #include "base/result.h"
 #include "io/file/storage.h"
 

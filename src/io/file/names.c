@@ -1,4 +1,5 @@
 /* Changing the names in a directory. The kernel has no way to try these without waiting. */
+#include "base/libc.h"
 #include "base/result.h"
 #include "io/file/storage.h"
 

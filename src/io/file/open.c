@@ -1,4 +1,5 @@
 /* Every open is non-blocking, so that no helper is ever stuck on a FIFO or a lease. */
+#include "base/libc.h"
 #include "base/result.h"
 #include "io/backend/sockets.h"
 #include "io/file/beneath.h"

@@ -1,5 +1,6 @@
 #include "io/file/stat.h"
 
+#include "base/libc.h"
 #include "base/result.h"
 #include "io/file/storage.h"
 

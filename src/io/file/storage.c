@@ -1,5 +1,6 @@
 #include "io/file/storage.h"
 
+#include "base/libc.h"
 #include "base/own-call.h"
 #include "base/result.h"
 #include "io/backend/backend.h"

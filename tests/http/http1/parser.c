@@ -4,7 +4,6 @@
 
 #include <faden/error.h>
 
-#include <malloc.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -200,12 +199,12 @@ TEST(a_huge_head_that_comes_a_byte_at_a_time_costs_linear_time_and_no_allocation
         struct faden__http_head head = {
             .text = malloc(size), .capacity = size, .max_fields = SIZE_MAX};
         REQUIRE(head.text);
-        struct mallinfo2 before = mallinfo2();
+        size_t before = test_heap_in_use();
         for (size_t at = 0; at < size; at++)
             faden__http_parse(&head, inputs[i] + at, 1);
-        struct mallinfo2 after = mallinfo2();
+        size_t after = test_heap_in_use();
         CHECK(head.complete && head.refusal == 0 && head.size == size);
-        CHECK_EQ(after.uordblks + after.hblkhd, before.uordblks + before.hblkhd);
+        CHECK_EQ(after, before);
         free(head.text);
         free(inputs[i]);
     }

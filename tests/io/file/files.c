@@ -1,3 +1,4 @@
+#include "base/libc.h"
 #include "io/file/storage.h"
 #include "io/scratch.h"
 #include "offload/threads.h"

@@ -1,6 +1,6 @@
 /* A doubly linked list whose links lie inside its items. Start it with LINK_EMPTY(head). */
-#ifndef EXAMPLES_KV_LINK_H
-#define EXAMPLES_KV_LINK_H
+#ifndef EXAMPLES_LINK_H
+#define EXAMPLES_LINK_H
 
 #include <stdbool.h>
 #include <stddef.h>
