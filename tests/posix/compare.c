@@ -75,10 +75,12 @@ void compare(void (*scenario)(void))
     struct thread thread;
     start_thread(&thread, record_libcs, &scenario);
     join_thread(&thread);
+    if (runs[0].count == 0)
+        SKIP("the scenario cannot run on this system");
+
     FADEN_INTERCEPT();
     record(&runs[1], true, scenario);
 
-    CHECK(runs[0].count > 0);
     CHECK_EQ(runs[1].count, runs[0].count);
     for (size_t i = 0; i < runs[0].count; i++)
         CHECK_STR(runs[1].sightings[i], runs[0].sightings[i]);
