@@ -220,8 +220,8 @@ typedef struct faden_http_forward_options {
  *
  * upstream is a URL without a query; its path goes before the request's. Parks until the response
  * has been passed back. Both bodies stream, with their trailers, and after a 101 both connections
- * are joined until they end. Redirects and compressed bodies pass unchanged, whatever the client's
- * options are.
+ * are joined until they end, or until TCP's keep-alive finds that a peer has vanished. Redirects
+ * and compressed bodies pass unchanged, whatever the client's options are.
  *
  * Fields that concern only one connection are dropped. Host names upstream, and X-Forwarded-For,
  * X-Forwarded-Host and X-Forwarded-Proto tell it about the original request. The call turns on
