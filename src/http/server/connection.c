@@ -60,7 +60,8 @@ static ssize_t give_last_chance(struct client *client, ssize_t error)
         faden_time left = moment_left(connection);
         error = left > 0 ? await_input_anyway(client, left) : error;
     }
-    if (error < 0 && faden__http_socket_has_input(connection))
+    if (error < 0 && (faden_stream_trim(connection->stream) == -EBUSY ||
+                      faden__http_socket_has_input(connection)))
         return await_input_anyway(client, FIRST_MOMENT);
     return error;
 }

@@ -246,3 +246,23 @@ FIBER_TEST(a_pipelining_client_leaves_turns_to_other_fibers)
     }
     client_close(&client);
 }
+
+static int open_and_be_held_up(faden_stream **out, int fd, void *unused)
+{
+    char *input;
+    (void)unused;
+    REQUIRE(faden_stream_open(out, fd) == 0);
+    FADEN_SHIELD(FADEN_FOREVER);
+    CHECK(faden_stream_peek(*out, &input, 1) > 0);
+    return faden_sleep(2 * FADEN_MS);
+}
+
+IO_TEST(a_request_that_the_stream_holds_already_counts_as_having_arrived)
+{
+    CLIENT(client, .routes = routes, .over_tcp = true,
+           .options = {.open_stream = open_and_be_held_up, .head_timeout = FADEN_MS});
+    client_open(&client);
+    client_send(&client, GET("/hello"));
+    CHECK_STR(client_read(&client, "hello"), HELLO);
+    client_close(&client);
+}
