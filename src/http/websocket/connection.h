@@ -56,6 +56,7 @@ struct faden_ws {
     bool keeper_dozes;   /* it must be told when a receive has ended */
     bool keeper_listens; /* it is reading the stream */
     faden_sem handover;  /* posted when it has stopped that for a receiver */
+    bool has_news;       /* a message has come; the keeper notes the time, to spare the receiver */
     faden_time ping_interval;
     enum faden__ws_doubt doubt;
     faden_time doubt_grows; /* when, unless the peer is heard */

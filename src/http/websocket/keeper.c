@@ -18,6 +18,7 @@ static void set_doubt(faden_ws *ws, enum faden__ws_doubt doubt, faden_time durat
 
 void faden__ws_hear(faden_ws *ws)
 {
+    ws->has_news = false;
     set_doubt(ws, FADEN__WS_HEARD, ws->ping_interval);
 }
 
@@ -96,7 +97,9 @@ int faden__ws_keep(void *arg)
     faden_deadline(&nap, FADEN_FOREVER);
     ws->nap = &nap;
     while (faden_status() != -ECANCELED && (!ws->input_is_over || faden__ws_has_output(ws))) {
-        if (faden_now() >= ws->doubt_grows)
+        if (ws->has_news)
+            faden__ws_hear(ws);
+        else if (faden_now() >= ws->doubt_grows)
             grow_doubt(ws);
         else
             take_turn(ws);

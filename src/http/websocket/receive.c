@@ -30,10 +30,12 @@ static int take_input(faden_ws *ws, struct faden__text input)
     struct faden__text rest = input;
     int result = faden__ws_parse(parser, &rest);
     faden_stream_consume(ws->stream, input.size - rest.size);
-    faden__ws_hear(ws);
 
-    if (result == FADEN__WS_TEXT || result == FADEN__WS_BINARY)
+    if (result == FADEN__WS_TEXT || result == FADEN__WS_BINARY) {
+        ws->has_news = true;
         return result;
+    }
+    faden__ws_hear(ws);
     if (result == FADEN__WS_PING)
         faden__ws_owe(ws, FADEN__WS_PONG,
                       (struct faden__text){parser->control, parser->control_size});

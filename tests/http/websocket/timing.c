@@ -94,6 +94,18 @@ VIRTUAL_TEST(pings_keep_a_live_peer_and_find_one_that_has_vanished)
     check_pings_find_silent_peer(only_send);
 }
 
+VIRTUAL_TEST(a_peer_that_sends_messages_gets_no_pings)
+{
+    WS_CLIENT(client, echo_messages);
+    raw_open(&client);
+    for (int i = 0; i < 5; i++) {
+        faden_sleep(29 * FADEN_SEC);
+        SEND(&client, TEXT, "a");
+        CHECK_STR(raw_hear(&client), "text a");
+    }
+    client_close(&client);
+}
+
 VIRTUAL_TEST(without_pings_a_silent_peer_is_kept)
 {
     WS_CLIENT(client, echo_messages);
