@@ -66,7 +66,7 @@ void faden__http2_produce(struct faden__http2 *self)
 
 void faden__http2_submitted(struct faden__http2 *self, int result)
 {
-    self->lacks_memory |= nghttp2_is_fatal(result) != 0;
+    self->lacks_memory |= result < NGHTTP2_ERR_FATAL;
     faden__http2_produce(self);
 }
 

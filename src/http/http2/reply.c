@@ -20,6 +20,14 @@ static nghttp2_nv field(struct faden__text name, struct faden__text value)
                         NGHTTP2_NV_FLAG_NONE};
 }
 
+/* The same for a name that is a literal in lower case, which needs no copy. */
+static nghttp2_nv own_field(struct faden__text name, struct faden__text value)
+{
+    nghttp2_nv result = field(name, value);
+    result.flags = NGHTTP2_NV_FLAG_NO_COPY_NAME;
+    return result;
+}
+
 /* These describe an HTTP/1 connection, and make an HTTP/2 reply malformed. */
 static bool is_about_connection(struct faden__text name)
 {
@@ -85,7 +93,7 @@ static ssize_t offer_output(nghttp2_session *session, int32_t id, uint8_t *buf, 
 int faden__http2_send_continue(faden_http *http)
 {
     struct faden__http2_stream *stream = faden__http2_stream_of(http);
-    const nghttp2_nv status = field(FADEN__LITERAL(":status"), FADEN__LITERAL("100"));
+    const nghttp2_nv status = own_field(FADEN__LITERAL(":status"), FADEN__LITERAL("100"));
     if (!stream->now.is_closed)
         faden__http2_submitted(stream->connection,
                                nghttp2_submit_headers(stream->connection->session, 0,
@@ -109,19 +117,20 @@ int faden__http2_send_head(faden_http *http, bool describes_body)
     char status[FADEN__MAX_DIGITS];
     char length[FADEN__MAX_DIGITS];
     nghttp2_nv *end = fields;
-    *end++ =
-        field(FADEN__LITERAL(":status"),
-              faden__text_between(status, faden__put_number(status, (unsigned)reply->status, 10)));
+    *end++ = own_field(
+        FADEN__LITERAL(":status"),
+        faden__text_between(status, faden__put_number(status, (unsigned)reply->status, 10)));
     if (!reply->has_date)
-        *end++ = field(FADEN__LITERAL("date"),
-                       (struct faden__text){faden__http_date_now(), FADEN__HTTP_DATE_SIZE});
+        *end++ = own_field(FADEN__LITERAL("date"),
+                           (struct faden__text){faden__http_date_now(), FADEN__HTTP_DATE_SIZE});
     end = put_fields(end, &http->fields);
     describes_body &= reply->status >= 300 || !faden__http_asks_for_tunnel(http);
     if (describes_body && faden__http_lacks_type(http))
-        *end++ = field(FADEN__LITERAL("content-type"), FADEN__LITERAL(FADEN__HTTP_DEFAULT_TYPE));
+        *end++ =
+            own_field(FADEN__LITERAL("content-type"), FADEN__LITERAL(FADEN__HTTP_DEFAULT_TYPE));
     bool has_length = describes_body && reply->length >= 0 && http->reply_trailers.size == 0;
     if (has_length)
-        *end++ = field(
+        *end++ = own_field(
             FADEN__LITERAL("content-length"),
             faden__text_between(length, faden__put_number(length, (uint64_t)reply->length, 10)));
 

@@ -144,6 +144,14 @@ static int on_frame_dropped(nghttp2_session *session, const nghttp2_frame *frame
     return nghttp2_submit_rst_stream(session, NGHTTP2_FLAG_NONE, id, NGHTTP2_INTERNAL_ERROR);
 }
 
+/* Without this, some versions of libnghttp2 drop the field and pass the request on. */
+static int on_invalid_field(nghttp2_session *session, const nghttp2_frame *frame,
+                            nghttp2_rcbuf *name, nghttp2_rcbuf *value, uint8_t flags, void *arg)
+{
+    (void)session, (void)frame, (void)name, (void)value, (void)flags, (void)arg;
+    return NGHTTP2_ERR_TEMPORAL_CALLBACK_FAILURE;
+}
+
 static int on_stream_closed(nghttp2_session *session, int32_t id, uint32_t code, void *arg)
 {
     struct faden__http2 *self = arg;
@@ -161,6 +169,7 @@ static void set_callbacks(nghttp2_session_callbacks *callbacks)
     nghttp2_session_callbacks_set_on_begin_frame_callback(callbacks, on_begin_frame);
     nghttp2_session_callbacks_set_on_begin_headers_callback(callbacks, faden__http2_on_block);
     nghttp2_session_callbacks_set_on_header_callback2(callbacks, faden__http2_on_field);
+    nghttp2_session_callbacks_set_on_invalid_header_callback2(callbacks, on_invalid_field);
     nghttp2_session_callbacks_set_on_data_chunk_recv_callback(callbacks, faden__http2_on_data);
     nghttp2_session_callbacks_set_on_frame_recv_callback(callbacks, on_frame);
     nghttp2_session_callbacks_set_send_callback(callbacks, faden__http2_on_output);

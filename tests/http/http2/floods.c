@@ -21,6 +21,11 @@ static int pour(void *arg)
     return 0;
 }
 
+static int provoke_reset(struct peer *peer, int32_t id)
+{
+    return peer_send_fields(peer, id, END, ASK("GET", "/") "connection: close\n");
+}
+
 /* The flood must be told to calm down, while another client of the server is served. */
 static void check_flood(int (*send)(struct peer *peer, int32_t id), int max_streams)
 {
@@ -43,7 +48,9 @@ static void check_flood(int (*send)(struct peer *peer, int32_t id), int max_stre
 
     while (peer_read(&fixture->peer) == 0 && fixture->peer.frame.type != NGHTTP2_GOAWAY)
         continue;
-    CHECK_EQ(peer_number(&fixture->peer, 4), NGHTTP2_ENHANCE_YOUR_CALM);
+    /* Newer versions of libnghttp2 end a connection at its first malformed request. */
+    if (send != provoke_reset || peer_number(&fixture->peer, 4) != NGHTTP2_PROTOCOL_ERROR)
+        CHECK_EQ(peer_number(&fixture->peer, 4), NGHTTP2_ENHANCE_YOUR_CALM);
     faden_cancel(pourer);
     faden_join(pourer);
     CHECK(flood.sent < ENDLESS);
@@ -56,11 +63,6 @@ static int open_and_reset(struct peer *peer, int32_t id)
     int error = peer_send_fields(peer, id, END, ASK("GET", "/later?ms=99999"));
     faden_yield();
     return error < 0 ? error : peer_send_number(peer, NGHTTP2_RST_STREAM, id, NGHTTP2_CANCEL);
-}
-
-static int provoke_reset(struct peer *peer, int32_t id)
-{
-    return peer_send_fields(peer, id, END, ASK("GET", "/") "connection: close\n");
 }
 
 static int continue_head(struct peer *peer, int32_t id)

@@ -67,19 +67,32 @@ static void check_refusal(struct fixture *fixture, int32_t id, const char *lines
 {
     peer_send_fields(&fixture->peer, id, END, lines);
     CHECK_CONTAINS(peer_hear(&fixture->peer), answer);
-    if (fixture->peer.frame.type == NGHTTP2_HEADERS)
-        CHECK_CONTAINS(peer_hear(&fixture->peer), " END ");
+    CHECK_CONTAINS(peer_hear(&fixture->peer), " END ");
 }
 
-VIRTUAL_TEST(a_faulty_request_costs_only_its_own_stream)
+/* Older versions of libnghttp2 reset the stream, and newer ones end the connection. */
+VIRTUAL_TEST(a_request_that_breaks_the_rules_of_http2_reaches_no_handler)
+{
+    static const char *const requests[] = {
+        ASK("GET", "/") "Loud: a\n",
+        ASK("GET", "/") "a: b\rc\n",
+        ASK("GET", "/") "transfer-encoding: chunked\n",
+        ASK("PUT", "/") "content-length: 1\n",
+    };
+    for (size_t i = 0; i < sizeof requests / sizeof *requests; i++) {
+        struct fixture fixture = {0};
+        fixture_open(&fixture);
+        peer_send_fields(&fixture.peer, 1, END, requests[i]);
+        CHECK_CONTAINS(peer_hear(&fixture.peer), " 1 PROTOCOL_ERROR");
+        fixture_close(&fixture);
+    }
+}
+
+VIRTUAL_TEST(a_refused_request_costs_only_its_own_stream)
 {
     struct fixture fixture = {.client.options = {.max_head = 1000, .max_fields = 3}};
     char lines[2000];
     fixture_open(&fixture);
-    check_refusal(&fixture, 1, ASK("GET", "/") "Loud: a\n", "RST_STREAM 1 PROTOCOL_ERROR");
-    check_refusal(&fixture, 3, ASK("GET", "/") "a: b\rc\n", "RST_STREAM 3 PROTOCOL_ERROR");
-    check_refusal(&fixture, 5, ASK("GET", "/") "transfer-encoding: chunked\n", "RST_STREAM 5 ");
-    check_refusal(&fixture, 7, ASK("PUT", "/") "content-length: 1\n", "RST_STREAM 7 ");
     check_refusal(&fixture, 9, ASK("GET", "/a/../b"), ":status: 400\n");
     check_refusal(&fixture, 11, ASK("GET", "/") "a: 1\nb: 2\nc: 3\n", ":status: 431\n");
     (void)snprintf(lines, sizeof lines, ASK("GET", "/") "cookie: %0600d\ncookie: %0600d\n", 0, 0);
