@@ -39,7 +39,7 @@ static void tear_down(void)
     faden_tls_free(server);
 }
 
-IO_TEST(a_peer_that_sends_late_gets_all_that_was_written_before_the_close)
+NET_TEST(a_peer_that_sends_late_gets_all_that_was_written_before_the_close)
 {
     set_up(NULL);
     faden_fiber *peer = start(read_slowly_and_chatter, ends.server);
@@ -49,7 +49,7 @@ IO_TEST(a_peer_that_sends_late_gets_all_that_was_written_before_the_close)
     tear_down();
 }
 
-IO_TEST(a_close_keeps_to_the_deadline_and_reports_what_was_not_delivered)
+NET_TEST(a_close_keeps_to_the_deadline_and_reports_what_was_not_delivered)
 {
     set_up(NULL);
     fill_socket(ends.client);
@@ -58,7 +58,7 @@ IO_TEST(a_close_keeps_to_the_deadline_and_reports_what_was_not_delivered)
     tear_down();
 }
 
-IO_TEST(a_client_that_only_writes_learns_at_its_close_that_it_was_refused)
+NET_TEST(a_client_that_only_writes_learns_at_its_close_that_it_was_refused)
 {
     set_up(certificate_file(AUTHORITY));
     say(ends.client, "nobody will read this");
@@ -79,7 +79,7 @@ VIRTUAL_TEST(a_client_that_has_its_answer_closes_without_waiting)
     tear_down();
 }
 
-IO_TEST(a_hangup_shows_behind_unread_plain_text)
+NET_TEST(a_hangup_shows_behind_unread_plain_text)
 {
     set_up(NULL);
     check_hangup_behind_input(ends.server, ends.client);
@@ -96,7 +96,7 @@ static void send_notice_alone(void)
     }
 }
 
-IO_TEST(a_close_notice_is_a_hangup_while_another_fiber_reads)
+NET_TEST(a_close_notice_is_a_hangup_while_another_fiber_reads)
 {
     set_up(NULL);
     faden_fiber *watcher = start(await_hangup, ends.server);
@@ -115,7 +115,7 @@ IO_TEST(a_close_notice_is_a_hangup_while_another_fiber_reads)
     tear_down();
 }
 
-IO_TEST(a_trim_sees_plain_text_and_parts_of_records)
+NET_TEST(a_trim_sees_plain_text_and_parts_of_records)
 {
     set_up(NULL);
     CHECK_EQ(faden_stream_trim(ends.server), 0);
