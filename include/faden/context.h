@@ -72,14 +72,15 @@ void faden_context_destroy(faden_sp *sp);
 
 /* This builds the frame of arch/x86_64/context.S below the red zone, but leaves the saving of
  * registers to the compiler, which knows which are in use. Asking for the frame's address gives the
- * caller a frame pointer, so that unwinders do not depend on the stack pointer. */
+ * caller a frame pointer, so that unwinders do not depend on the stack pointer. rbx is saved here
+ * too: clang may address locals through it, and then ignores it in the list of clobbers. */
 static __inline__ __attribute__((__always_inline__)) void faden__resume(faden_sp *from, faden_sp *to)
 {
     void *frame = __builtin_frame_address(0);
     __asm__ __volatile__(
         "lea -192(%%rsp), %%rsp; stmxcsr (%%rsp); fnstcw 4(%%rsp)\n"
         "lea 2f(%%rip), %%rax; mov %%rbp, 48(%%rsp); mov %%rax, 56(%%rsp); movzwl 4(%%rsp), %%ecx\n"
-        "mov %%rsp, (%0); mov (%1), %%rsp\n"
+        "mov %%rbx, 40(%%rsp); mov %%rsp, (%0); mov (%1), %%rsp\n"
         "ldmxcsr (%%rsp); cmp 4(%%rsp), %%cx; je 1f; fldcw 4(%%rsp)\n"
         "1: mov 56(%%rsp), %%rcx; mov 40(%%rsp), %%rbx; mov 32(%%rsp), %%r12\n"
         "mov 24(%%rsp), %%r13; mov 16(%%rsp), %%r14; mov 8(%%rsp), %%r15\n"
@@ -87,7 +88,7 @@ static __inline__ __attribute__((__always_inline__)) void faden__resume(faden_sp
         "2: lea 128(%%rsp), %%rsp"
         : "+D"(from), "+S"(to), "+d"(frame)
         :
-        : "memory", "cc", "rax", "rbx", "rcx", "r8", "r9", "r10", "r11", "r12", "r13", "r14", "r15",
+        : "memory", "cc", "rax", "rcx", "r8", "r9", "r10", "r11", "r12", "r13", "r14", "r15",
           "st", "st(1)", "st(2)", "st(3)", "st(4)", "st(5)", "st(6)", "st(7)",
           "xmm0", "xmm1", "xmm2", "xmm3", "xmm4", "xmm5", "xmm6", "xmm7",
           "xmm8", "xmm9", "xmm10", "xmm11", "xmm12", "xmm13", "xmm14", "xmm15"

@@ -105,6 +105,25 @@ TEST(values_that_are_in_use_survive)
     CHECK(add_up_across_switches(&self, &other, 2) == 600);
 }
 
+/* With both kinds of local in a frame, a compiler may set a third register aside to find them. */
+__attribute__((noinline)) static int switch_in_an_awkward_frame(size_t size)
+{
+    _Alignas(64) volatile int aligned = 40;
+    volatile char *variable = __builtin_alloca(size);
+
+    variable[0] = 2;
+    faden_context_resume(&self, &other);
+    return aligned + variable[0];
+}
+
+TEST(a_frame_that_is_both_realigned_and_of_variable_size_survives)
+{
+    const volatile size_t size = 8;
+
+    other = new_coroutine(keep_switching, NULL);
+    CHECK_EQ(switch_in_an_awkward_frame(size), 42);
+}
+
 static volatile sig_atomic_t signals;
 
 static void scribble_on_the_stack(int signal_number)
