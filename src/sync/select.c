@@ -175,21 +175,29 @@ static int wait_for_peer(struct faden_fiber *self, const struct faden__poller *p
     return chosen(cases, (size_t)((const faden_case *)choice - cases), result);
 }
 
-int faden_select(faden_case *cases, size_t count)
+static const struct faden__poller *poller_among(faden_case *cases, size_t count)
 {
-    struct faden_fiber *self = faden__self_or_thread();
-    int result = faden__checkpoint(self);
-    if (result || (result = faden_try_select(cases, count)) != -EAGAIN)
-        return result;
+    for (size_t i = 0; i < count; i++)
+        if (choice_at(cases, i)->poller)
+            return choice_at(cases, i)->poller;
+    return NULL;
+}
 
-    const struct faden__poller *poller = NULL;
+/* With descriptors there must be no yield until they are watched. Meanwhile the worker could take
+ * the one event that reports new input, or a number could change hands. */
+static int check(struct faden_fiber *self, const struct faden__poller *poller)
+{
+    return poller ? faden__status(self) : faden__checkpoint(self);
+}
+
+static int wait_for_any(struct faden_fiber *self, const struct faden__poller *poller,
+                        faden_case *cases, size_t count)
+{
     size_t timer = 0;
     faden_time shortest = FADEN_FOREVER;
     for (size_t i = 0; i < count; i++) {
         struct choice *choice = choice_at(cases, i);
         choice->polled.revents = 0;
-        if (choice->poller)
-            poller = choice->poller;
         if (choice->is_timer && choice->duration < shortest) {
             shortest = choice->duration;
             timer = i;
@@ -197,9 +205,21 @@ int faden_select(faden_case *cases, size_t count)
     }
 
     faden_time until = faden__after(shortest);
+    int result;
     while ((result = wait_for_peer(self, poller, cases, count, until)) == -EAGAIN &&
-           (result = faden_try_select(cases, count)) == -EAGAIN &&
-           !(result = faden__checkpoint(self)))
+           (result = faden_try_select(cases, count)) == -EAGAIN && !(result = check(self, poller)))
         continue;
     return result == FADEN__TIME_IS_UP ? chosen(cases, timer, 0) : result;
+}
+
+int faden_select(faden_case *cases, size_t count)
+{
+    struct faden_fiber *self = faden__self_or_thread();
+    const struct faden__poller *poller = count <= INT_MAX ? poller_among(cases, count) : NULL;
+    int result = check(self, poller);
+    if (!result && (result = faden_try_select(cases, count)) == -EAGAIN)
+        return wait_for_any(self, poller, cases, count);
+    if (poller)
+        faden__checkpoint(self);
+    return result;
 }

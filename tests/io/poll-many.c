@@ -201,6 +201,80 @@ NET_TEST(a_descriptor_that_races_a_channel_loses_no_item)
     close_link(link);
 }
 
+static int close_descriptor(void *fd)
+{
+    const int result = faden_close(*(int *)fd);
+    *(int *)fd = -1;
+    return result;
+}
+
+IO_TEST(a_select_that_is_always_ready_yields_but_only_after_it_has_looked)
+{
+    struct link link = unix_link(SOCK_STREAM);
+    faden_case readable = faden_case_poll(link.near, POLLIN);
+    CHECK_EQ(faden_write(link.far, "x", 1), 1);
+
+    faden_fiber *closer = spawn(close_descriptor, &link.near);
+    while (link.near >= 0)
+        CHECK(faden_select(&readable, 1) == 0 && readable.result == POLLIN);
+    CHECK_EQ(faden_join(closer), 0);
+    CHECK_EQ(faden_close(link.far), 0);
+}
+
+struct rivals {
+    struct link link;
+    bool is_taken; /* by the select's fiber */
+};
+
+static bool take_byte(int fd)
+{
+    return recv(fd, &(char){0}, 1, MSG_DONTWAIT) == 1;
+}
+
+static int take_what_select_finds(void *arg)
+{
+    struct rivals *rivals = arg;
+    faden_case readable = faden_case_poll(rivals->link.near, POLLIN);
+    while (faden_select(&readable, 1) == 0)
+        rivals->is_taken |= take_byte(rivals->link.near);
+    return 0;
+}
+
+/* A byte that is taken back wakes the select for nothing, and the next comes as it looks again. The
+ * crowd keeps a fiber that yields in the queue until the worker has polled. */
+static int tease_a_select(void *unused)
+{
+    struct rivals rivals = {.link = tcp_link(), .is_taken = true};
+    faden_group group = {0};
+
+    spawn_in(&group, 0, take_what_select_finds, &rivals);
+    spawn_in(&group, 0, read_byte, &rivals.link.far); /* or the worker would not poll at all */
+    for (int i = 0; i < CROWD; i++)
+        spawn_in(&group, 0, yield_until_cancelled, unused);
+    for (int round = 0; round < 1000 && rivals.is_taken; round++) {
+        rivals.is_taken = false;
+        REQUIRE(write(rivals.link.far, "x", 1) == 1);
+        faden_yield();
+        if (take_byte(rivals.link.near)) {
+            faden_yield();
+            REQUIRE(write(rivals.link.far, "x", 1) == 1);
+        }
+        FADEN_TIMEOUT(PATIENCE);
+        while (!rivals.is_taken && faden_yield() == 0)
+            continue;
+    }
+    CHECK(rivals.is_taken);
+    faden_group_end(&group);
+    close_link(rivals.link);
+    return 0;
+}
+
+TEST(a_select_that_was_woken_for_nothing_misses_no_later_input)
+{
+    const faden_config config = {.backend = FADEN_BACKEND_EPOLL, .seed = 1};
+    CHECK_EQ(faden_run(&config, tease_a_select, NULL), 0);
+}
+
 TEST(descriptors_cannot_be_waited_for_outside_a_fiber)
 {
     faden_case descriptor = faden_case_poll(STDIN_FILENO, POLLIN);
