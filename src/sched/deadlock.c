@@ -49,6 +49,15 @@ static long threads_in_process(void)
     return stat("/proc/self/task", &tasks) ? 0 : (long)tasks.st_nlink - 2;
 }
 
+/* Without the kernel's own. One of those may start or end while they are counted, which must not
+ * hide a thread of the program's. So the total is taken before and after, and the larger counts. */
+static long threads_of_program(void)
+{
+    long before = threads_in_process(), kernels = faden__kernel_threads();
+    long after = kernels ? threads_in_process() : before;
+    return (before > after ? before : after) - kernels;
+}
+
 /* The caller holds dormant_lock, so no worker moves. Threads are counted before inboxes are read:
  * one that is gone by then has already posted whatever it was going to. */
 static bool is_deadlocked(struct faden__runtime *runtime)
@@ -56,8 +65,7 @@ static bool is_deadlocked(struct faden__runtime *runtime)
     if (runtime->dormant < runtime->count || atomic_load(&runtime->awaits_signal))
         return false;
     pthread_mutex_lock(&helpers_lock);
-    long threads = threads_in_process(); /* first, so that a kernel thread that ends still counts */
-    bool alone = threads - faden__kernel_threads() == runtime->count + helper_threads;
+    bool alone = threads_of_program() == runtime->count + helper_threads;
     pthread_mutex_unlock(&helpers_lock);
 
     for (int i = 0; alone && i < runtime->count; i++)
