@@ -7,6 +7,11 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
+/* musl's name for it, on a 32-bit CPU. */
+#ifndef SYS_timer_settime
+#define SYS_timer_settime SYS_timer_settime32
+#endif
+
 /* Many short waits and not one long one, so that time for which the whole process was stopped does
  * not count against a worker. */
 enum {
