@@ -11,10 +11,13 @@
 
 #include <string.h>
 
-/* Stack tops are page-aligned, so they would all compete for the same few cache sets. */
+/* Stack tops are page-aligned, so they would all compete for the same few cache sets. The record
+ * must stay within the top page, or it would take from the size that was asked for. */
 enum {
-    STAGGER_LINES = 24
+    STAGGER_LINES = 1536 / FADEN__CACHE_LINE
 };
+_Static_assert(sizeof(struct faden_fiber) + (size_t)STAGGER_LINES * FADEN__CACHE_LINE <= 4096,
+               "a record does not fit the smallest page");
 
 /* Spares keep their pages for good, so large stacks go to the pool, which trims them. */
 #define MAX_SPARE_SIZE ((size_t)512 << 10)
@@ -54,6 +57,7 @@ static struct faden__worker *place(struct faden__worker *home, int wish)
 bool faden__release_idle_stacks(struct faden__worker *worker)
 {
     bool released = false;
+    worker->previous = NULL; /* it may be a spare, and the handler of faults reads it */
     while (worker->spare_count)
         faden__stack_give(worker->spares[--worker->spare_count]->stack);
     for (int i = 0; i < worker->runtime->count; i++)
