@@ -102,7 +102,12 @@ typedef struct faden_spawn_options {
      * Default: the caller's worker. */
     int worker;
 
-    faden__word faden__reserved[4];
+    /* If set, the fiber inherits no key's value. Use it for a background fiber that a request
+     * happens to start, or that request's values would live as long as the fiber does.
+     * Default: it inherits the values of keys that are marked inherited. */
+    bool without_keys FADEN__ADDED;
+
+    faden__word faden__reserved[3];
 } faden_spawn_options;
 
 /* Run fn(arg) as the main fiber, on the calling thread.
@@ -285,6 +290,7 @@ typedef struct faden_key {
  *
  * No other fiber's value changes. For an ordinary key, the value that is replaced is not destroyed.
  * For an inherited key it is destroyed as soon as no fiber has it, which may be inside this call.
+ * So if such a key has a destructor, never put back a value that you have replaced.
  *
  * Returns 0, or one of these with the old value still in place: -ENOMEM, -EINVAL if key was not
  * zeroed, or -EPERM outside a fiber. */

@@ -134,7 +134,8 @@ __attribute__((always_inline)) static inline int make(struct faden_fiber **out,
         home->spare_count && !stack_size ? take_spare(home) : new_record(home, stack_size);
     if (!fiber)
         return -ENOMEM;
-    if (FADEN__UNLIKELY(home->current->values) && !faden__keys_inherit(fiber, home->current)) {
+    if (FADEN__UNLIKELY(home->current->values) && !(options && options->without_keys) &&
+        !faden__keys_inherit(fiber, home->current)) {
         faden__fiber_free(fiber);
         return -ENOMEM;
     }

@@ -164,7 +164,7 @@ static bool is_host_name(const char *name)
 
 int faden_sim_start(const char *name, faden_fn *boot, void *arg)
 {
-    static const faden_spawn_options options = {.name = "boot"};
+    static const faden_spawn_options options = {.name = "boot", .without_keys = true};
 
     struct faden__sim *sim = faden__sim_here();
     if (!sim)

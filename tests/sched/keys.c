@@ -143,6 +143,19 @@ WORKERS_TEST(an_inherited_value_reaches_grandchildren_and_never_a_parent)
     CHECK_EQ(ask_a_child(NULL), 0);
 }
 
+FIBER_TEST(a_fiber_can_be_spawned_without_inherited_values)
+{
+    shared_int destructions = 0;
+    faden_fiber *fiber;
+
+    CHECK_EQ(faden_key_set(&handed_down, &destructions), 0);
+    CHECK_EQ(
+        faden_spawn_with(&fiber, &(faden_spawn_options){.without_keys = true}, has_value, NULL), 0);
+    CHECK_EQ(faden_key_set(&handed_down, NULL), 0);
+    CHECK_EQ(destructions, 1);
+    CHECK_EQ(faden_join(fiber), 0);
+}
+
 static int outlive_parent(void *counter)
 {
     await_cancel(NULL);

@@ -203,7 +203,7 @@ static int reap(void *arg)
 
 static bool ensure_reaper(struct shelf *shelf)
 {
-    static const faden_spawn_options options = {.name = "http client reaper"};
+    static const faden_spawn_options options = {.name = "http client reaper", .without_keys = true};
     if (shelf->has_reaper)
         return true;
     /* The reaper cannot leave before it has had the shelf's lock. */

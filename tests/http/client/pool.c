@@ -190,6 +190,23 @@ NET_TEST(idle_connections_are_closed_in_time_and_are_limited)
     CHECK_EQ(few.connections, 2);
 }
 
+static void set_flag(void *flag)
+{
+    *(bool *)flag = true;
+}
+
+FIBER_TEST(an_idle_connection_keeps_no_inherited_value_alive)
+{
+    static const faden_key request_id = {.destroy = set_flag, .inherited = true};
+    static bool is_destroyed;
+
+    MOCK(mock, REPLIES(FINE));
+    CHECK_EQ(faden_key_set(&request_id, &is_destroyed), 0);
+    CHECK_STR(FETCH(&mock), "200 fine");
+    CHECK_EQ(faden_key_set(&request_id, NULL), 0);
+    CHECK(is_destroyed);
+}
+
 static int fetch_with(void *client)
 {
     MOCK(mock, REPLIES(FINE));
