@@ -130,3 +130,57 @@ NET_TEST(an_event_that_a_file_can_never_have_is_refused_and_not_waited_for)
     CHECK_EQ(faden_poll(file, POLLPRI), -EINVAL);
     CHECK_EQ(faden_close(file), 0);
 }
+
+enum {
+    UNWATCHED = 600 /* more than two polls report */
+};
+
+struct timed_poll {
+    int fd;
+    faden_scope scope;
+};
+
+static int poll_until_reset(void *arg)
+{
+    struct timed_poll *timed = arg;
+
+    faden_deadline(&timed->scope, FADEN_FOREVER);
+    const int events = faden_poll(timed->fd, POLLIN);
+    faden_scope_end(&timed->scope);
+    return events;
+}
+
+IO_TEST(input_beats_a_deadline_even_behind_many_events_that_wake_nobody)
+{
+    static struct pollfd unwatched[UNWATCHED];
+    const struct port port = listening_port();
+    const struct link link = tcp_link();
+    char address[64];
+
+    REQUIRE(faden_local_address(port.fd, address, sizeof address) >= 0);
+    for (int i = 0; i < UNWATCHED; i++) {
+        const int fd = i % 2 ? faden_accept(port.fd, NULL, NULL) : faden_dial(address);
+        REQUIRE(fd >= 0);
+        unwatched[i] = (struct pollfd){.fd = fd, .events = POLLIN};
+    }
+    struct timed_poll timed = {.fd = link.near};
+    faden_fiber *fiber = spawn(poll_until_reset, &timed);
+    let_others_park();
+    {
+        FADEN_TIMEOUT(20 * FADEN_MS); /* epoll goes on reporting what has once been waited for */
+        CHECK_EQ(faden_poll_many(unwatched, UNWATCHED), -ETIMEDOUT);
+    }
+
+    for (int i = 0; i < UNWATCHED; i++)
+        REQUIRE(write(unwatched[i].fd, "x", 1) == 1);
+    REQUIRE(write(link.far, "x", 1) == 1);
+    REQUIRE(poll(&(struct pollfd){.fd = link.near, .events = POLLIN}, 1, -1) == 1);
+    faden_scope_reset(&timed.scope, 50 * FADEN_MS);
+    block_for(50 * FADEN_MS);
+    CHECK_EQ(faden_join(fiber), POLLIN);
+
+    for (int i = 0; i < UNWATCHED; i++)
+        CHECK_EQ(faden_close(unwatched[i].fd), 0);
+    CHECK_EQ(faden_close(port.fd), 0);
+    close_link(link);
+}
