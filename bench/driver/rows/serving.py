@@ -13,6 +13,7 @@ from .applications import nginx
 from .row import NO_TARGET, Cap, Row, server_row, within
 
 HTTPD = "httpd --root $root 127.0.0.1:$port"
+IDLE_TIMEOUT = 75  # seconds, in faden and in nginx
 
 
 @dataclass(frozen=True)
@@ -64,10 +65,12 @@ class CrowdedServer(Server):
                 afresh = replace(arena, cleanup=cleanup)
                 server, port = self.start_listening(afresh)
                 self.visit(afresh, port)
-                before = footprint(server)
+                before, started = footprint(server), time.monotonic()
                 for _ in range(self.connections):
                     self.visit(afresh, port)
                 time.sleep(seconds)
+                if time.monotonic() - started > IDLE_TIMEOUT:
+                    raise Failure(f"too slow: {self.name} may have closed the first connections")
                 return {"cost": (footprint(server) - before) / self.connections}
 
         return sample
