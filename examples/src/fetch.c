@@ -64,7 +64,9 @@ static int fetch_all(void *arg)
     }
     for (int i = 0; i < job->options->peer_count; i++) {
         job->request.url = job->options->peers[i];
-        int error = i > 0 && job->request.read_body ? rewind_data(&job->data) : 0;
+        int error = 0;
+        if (i > 0 && job->request.read_body)
+            error = job->request.rewind_body ? rewind_data(&job->data) : -ESPIPE;
         if (error == 0)
             error = fetch(client, &job->request);
         if (error < 0) {

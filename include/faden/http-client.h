@@ -41,7 +41,8 @@ typedef struct faden_http_client_options {
     /* How long an unused connection is kept. Default: 60 seconds. */
     faden_time idle_timeout;
     /* How long to wait for a connection, for a server to take more of a request, for its response,
-     * or for more of that. Default: as long as the caller's deadline allows. */
+     * or for more of that. Time in read_body counts too.
+     * Default: as long as the caller's deadline allows. */
     faden_time progress_timeout;
     bool follow_redirects; /* Follow up to 20 in a row. Default: a redirect is the response. */
     bool decompress;       /* Ask for gzip, and unpack it. Default: the body is read as it came. */
@@ -202,15 +203,15 @@ int faden_http_forward(faden_http *http, faden_http_client *client, const char *
 typedef struct faden_http_forward_options {
     /* The path and query to ask for, percent-coded, as in "/a%20b?c". Default: the request's. */
     const char *target;
-    /* Fields to send in place of any with the same names. A NULL value only removes those. To keep
-     * the client's Host, list it here. Default: none. */
+    /* Fields to send in place of any with the same names, where "_" counts as "-". A NULL value
+     * only removes those. To keep the client's Host, list it here. Default: none. */
     const faden_http_field *headers;
     /* Set this only behind a proxy of your own. The client's address is then added to its
      * X-Forwarded-For, and its other forwarding fields are kept. Default: they are all dropped. */
     bool trust_forwarded;
     /* Called when the reply has the response's status and fields, and before it is sent. It may
-     * change them, or write a body of its own after faden_http_reset. A negative result ends the
-     * forwarding with that error. Default: none. */
+     * change them. After faden_http_reset the response's body is dropped, and it may write its own.
+     * A negative result ends the forwarding with that error. Default: none. */
     int (*on_response)(faden_http *http, const faden_http_response *response, void *arg);
     void *arg;
     faden__word faden__reserved[8];
@@ -230,8 +231,9 @@ typedef struct faden_http_forward_options {
  *
  * Returns 0, or an error for the handler to return. If upstream failed, the client then gets 502,
  * or 504 for -ETIMEDOUT, or a reply that is visibly cut. If it failed to give a head, the reply is
- * untouched, so a request without a body can be forwarded again. A bad upstream or option gives a
- * -FADEN_EURL code or -EINVAL. */
+ * untouched, so the request can be forwarded again. That gives -EALREADY once any of its body has
+ * been read, by the handler or by an earlier try, or once the reply has a body. A bad upstream or
+ * option gives a -FADEN_EURL code or -EINVAL. */
 int faden_http_forward_with(faden_http *http, faden_http_client *client, const char *upstream,
                             const faden_http_forward_options *options);
 

@@ -55,6 +55,7 @@ struct faden__http_reply {
     struct faden__gzip *gzip; /* while the body is being compressed */
     bool has_type;
     bool has_date;
+    bool was_reset;      /* by faden_http_reset */
     bool closes;         /* the connection should end after this reply */
     bool takes_trailers; /* set by the wire, once it has sent the head */
     bool is_endless;     /* an event stream */

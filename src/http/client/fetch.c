@@ -37,27 +37,46 @@ static struct faden__source source_of(const faden_http_request *request)
     return (struct faden__source){.bytes = request->body, .size = (int64_t)request->body_size};
 }
 
+static bool has_field(const faden_http_field *fields, struct faden__text name)
+{
+    for (; fields && fields->name; fields++)
+        if (faden__http_same(faden__text_of(fields->name), name))
+            return true;
+    return false;
+}
+
 static void add_default(struct faden__request *request, const faden_http_field *fields,
                         struct faden__text name, struct faden__text value)
 {
-    if (!faden__fields_have(fields, name))
+    if (!has_field(fields, name))
         faden__request_add(request, name, value);
 }
 
-static void add_fields(struct faden__request *request, const struct journey *journey, bool is_home)
+/* Whether one of the caller's fields goes with this request. */
+static bool goes_along(const struct faden__request *request, const struct journey *journey,
+                       struct faden__text name, bool is_home)
 {
     static const char of_origin[] = "Authorization, Proxy-Authorization, Cookie, Host";
     static const char of_body[] = "Content-Type, Content-Encoding, Content-Language, "
                                   "Content-Location, Content-Range, Expect";
+    /* In a tunnel it would reach the server, and not the proxy. */
+    if (journey->client->options.proxy &&
+        faden__http_same(name, FADEN__LITERAL("Proxy-Authorization")))
+        return !request->url.is_secure;
+    return (is_home || !faden__http_lists(of_origin, name)) &&
+           (!journey->has_lost_body || !faden__http_lists(of_body, name));
+}
+
+static void add_fields(struct faden__request *request, const struct journey *journey, bool is_home)
+{
     const faden_http_field *fields = journey->fields;
     for (const faden_http_field *field = fields; field && field->name; field++)
-        if ((is_home || !faden__http_lists(of_origin, faden__text_of(field->name))) &&
-            (!journey->has_lost_body || !faden__http_lists(of_body, faden__text_of(field->name))))
+        if (goes_along(request, journey, faden__text_of(field->name), is_home))
             faden__request_add_checked(request, field);
 
     add_default(request, fields, FADEN__LITERAL("User-Agent"), FADEN__LITERAL("faden"));
     /* A range of a packed body cannot be unpacked. */
-    if (journey->client->options.decompress && !faden__fields_have(fields, FADEN__LITERAL("Range")))
+    if (journey->client->options.decompress && !has_field(fields, FADEN__LITERAL("Range")))
         add_default(request, fields, FADEN__LITERAL("Accept-Encoding"), FADEN__LITERAL("gzip"));
 }
 

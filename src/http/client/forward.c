@@ -201,13 +201,15 @@ static int join_connections(faden_http *http, faden_http_response *response)
 static int pass_back(faden_http *http, faden_http_response *response,
                      const faden_http_forward_options *options)
 {
+    struct faden__http_reply *reply = &http->reply;
+    reply->was_reset = false;
     int error = copy_head(http, response);
     if (error == 0 && options->on_response)
         error = options->on_response(http, response, options->arg);
-    if (error < 0 || http->reply.written > 0)
+    if (error < 0 || reply->was_reset || reply->written > 0)
         return error < 0 ? error : 0;
-    return faden_http_response_status(response) == 101 ? join_connections(http, response)
-                                                       : copy_body(http, response);
+    bool is_upgrade = faden_http_response_status(response) == 101 && reply->status == 101;
+    return is_upgrade ? join_connections(http, response) : copy_body(http, response);
 }
 
 static bool is_sound(const faden_http_forward_options *options)
@@ -224,7 +226,8 @@ int faden_http_forward_with(faden_http *http, faden_http_client *client, const c
     static const faden_http_forward_options defaults;
     if (options && !is_sound(options))
         return -EINVAL;
-    if (faden__http_head_is_sent(http) || http->reply.written > 0)
+    /* In chunks, the rest of a body that was partly read would pass for all of it. */
+    if (faden__http_head_is_sent(http) || http->reply.written > 0 || http->request.received > 0)
         return -EALREADY;
     if (faden__http_asks_for_tunnel(http))
         return faden_http_error(http, 501);

@@ -1,5 +1,7 @@
 #include "http/client/head.h"
 
+#include "http/http1/head.h"
+
 static int explain_end(const struct faden__response_head *head, ssize_t result)
 {
     if (result < 0 && result != -FADEN_ETLS_TRUNCATED)
@@ -17,10 +19,8 @@ static int read_one(struct faden__response_head *head, faden_stream *stream, siz
         ssize_t size = faden_stream_peek(stream, &input, 1);
         if (size <= 0)
             return explain_end(head, size);
-        if (!faden__bytes_room(&head->text, parsed->size))
+        if (!faden__http_make_room_for_head(parsed, &head->text, limit))
             return -ENOMEM;
-        parsed->text = head->text.data;
-        parsed->capacity = head->text.capacity < limit ? head->text.capacity : limit;
         faden_stream_consume(stream, faden__http_parse(parsed, input, (size_t)size));
     }
     return parsed->refusal;

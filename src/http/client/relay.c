@@ -19,7 +19,6 @@ static const struct faden__text of_one_hop[] = {
     NAME("Proxy-Authorization"),
     NAME("Proxy-Connection"),
     NAME("TE"),
-
     NAME("Transfer-Encoding"),
     NAME("Upgrade"),
 };
@@ -51,22 +50,39 @@ static bool has_option(const struct options *options, struct faden__text name)
     return options->list.size > 0 && faden__http_lists(options->list.data, name);
 }
 
+/* Many servers take an underscore in a name for a hyphen, so a client could use that to pass. */
+static int as_seen(char byte)
+{
+    return byte == '_' ? '-' : faden__http_lower(byte);
+}
+
+static bool starts_like(struct faden__text name, struct faden__text start)
+{
+    for (size_t i = 0; i < start.size; i++)
+        if (i == name.size || as_seen(name.data[i]) != as_seen(start.data[i]))
+            return false;
+    return true;
+}
+
+static bool looks_like(struct faden__text name, struct faden__text other)
+{
+    return name.size == other.size && starts_like(name, other);
+}
+
 static bool is_of_one_hop(const struct options *options, struct faden__text name)
 {
     for (size_t i = 0; i < sizeof of_one_hop / sizeof *of_one_hop; i++)
-        if (faden__http_same(name, of_one_hop[i]))
+        if (looks_like(name, of_one_hop[i]))
             return true;
     return has_option(options, name);
 }
 
-/* Many servers take an underscore in a name for a hyphen, so a client could use that to pass. */
-static bool starts_like(struct faden__text name, struct faden__text start)
+static bool is_replaced(const faden_http_field *replaced, struct faden__text name)
 {
-    for (size_t i = 0; i < start.size; i++)
-        if (i == name.size ||
-            (name.data[i] == '_' ? '-' : faden__http_lower(name.data[i])) != start.data[i])
-            return false;
-    return true;
+    for (; replaced && replaced->name; replaced++)
+        if (looks_like(name, faden__text_of(replaced->name)))
+            return true;
+    return false;
 }
 
 static bool is_about_forwarding(struct faden__text name)
@@ -87,7 +103,7 @@ struct passage {
 
 static void add(const struct passage *passage, struct faden__text name, struct faden__text value)
 {
-    if (!faden__fields_have(passage->settings->headers, name))
+    if (!is_replaced(passage->settings->headers, name))
         faden__request_add(passage->request, name, value);
 }
 
@@ -235,5 +251,5 @@ bool faden__relay_passes_trailer(const char *name, const faden_http_field *repla
 {
     struct faden__text token = faden__text_of(name);
     return !is_of_one_hop(&(struct options){0}, token) && !is_about_forwarding(token) &&
-           !faden__http_same(token, FADEN__LITERAL("Host")) && !faden__fields_have(replaced, token);
+           !faden__http_same(token, FADEN__LITERAL("Host")) && !is_replaced(replaced, token);
 }

@@ -173,11 +173,3 @@ bool faden__request_can_repeat(const struct faden__request *request)
             return faden__source_can_rewind(&request->body);
     return false;
 }
-
-bool faden__fields_have(const faden_http_field *fields, struct faden__text name)
-{
-    for (; fields && fields->name; fields++)
-        if (faden__http_same(faden__text_of(fields->name), name))
-            return true;
-    return false;
-}

@@ -64,7 +64,4 @@ int faden__request_for_tunnel(struct faden__request *request);
 /* Whether the request may go a second time, when it is unknown what became of the first. */
 bool faden__request_can_repeat(const struct faden__request *request);
 
-/* Whether a list of fields, which may be NULL, has one with this name. */
-bool faden__fields_have(const faden_http_field *fields, struct faden__text name);
-
 #endif

@@ -15,6 +15,8 @@ static void choose_framing(faden_http_response *response, const struct faden__re
     const struct faden__http_head *head = &response->head.parsed;
     response->is_last = head->asks_close || request->asks_close || head->status == 101 ||
                         (head->is_http_1_0 && !head->asks_keep_alive);
+    /* A server that announces a body for a 204 may send it, just as the next request goes out. */
+    response->is_last |= head->status == 204 && (head->length > 0 || head->chunked);
     if (head->status == 101 || head->status == 204 || head->status == 304 ||
         strcmp(request->method, "HEAD") == 0)
         return;
@@ -37,7 +39,11 @@ static int converse(faden_http_response *response, const struct faden__request *
     const faden_http_client *client = response->client;
     struct faden__connection *connection = &response->slot->connection;
     struct faden__upload *upload = &response->upload;
-    int error = connection->stream ? 0 : faden__connection_open(connection, client, &request->url);
+    int error = 0;
+    if (!connection->stream) {
+        error = faden__connection_open(connection, client, &request->url);
+        faden__upload_note_progress(upload);
+    }
     if (error == 0)
         error = faden__upload_start(upload, connection, request);
     if (error == 0)
@@ -67,6 +73,8 @@ static int get(faden_http_response *response, const struct faden__request *reque
         error = faden__pool_take(response->client->pool, &request->url, &response->slot);
     if (error < 0)
         return error;
+    if (response->client->options.max_connections != SIZE_MAX) /* it may have waited its turn */
+        faden__upload_note_progress(&response->upload);
 
     bool was_kept = faden__connection_is_quiet(&response->slot->connection);
     if (!was_kept)

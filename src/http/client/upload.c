@@ -51,8 +51,8 @@ static int send_piece(const struct faden__upload *upload, struct faden__text pie
     int error = upload->body.size < 0 ? put_chunk(upload, piece) : put(upload, piece);
     if (error == 0)
         error = faden_stream_flush(upload->connection->stream);
-    if (error == 0 && upload->watcher)
-        faden_scope_reset(upload->watcher, upload->patience);
+    if (error == 0)
+        faden__upload_note_progress(upload);
     return error;
 }
 
@@ -128,6 +128,12 @@ void faden__upload_watch(struct faden__upload *upload, faden_scope *scope, faden
     faden_timeout(scope, patience);
     upload->watcher = scope;
     upload->patience = patience;
+}
+
+void faden__upload_note_progress(const struct faden__upload *upload)
+{
+    if (upload->watcher)
+        faden_scope_reset(upload->watcher, upload->patience);
 }
 
 void faden__upload_unwatch(struct faden__upload *upload)

@@ -27,6 +27,9 @@ int faden__upload_start(struct faden__upload *upload, const struct faden__connec
 /* Begin a scope that expires when nothing has been sent for patience. */
 void faden__upload_watch(struct faden__upload *upload, faden_scope *scope, faden_time patience);
 
+/* Give that scope all its time again, if it is open. */
+void faden__upload_note_progress(const struct faden__upload *upload);
+
 /* End that scope. */
 void faden__upload_unwatch(struct faden__upload *upload);
 

@@ -111,6 +111,7 @@ int faden_http_reset(faden_http *http)
     http->reply.length = -1;
     http->reply.written = 0;
     http->reply.has_type = false;
+    http->reply.was_reset = true;
     faden__http_remove_fields(http,
                               "Content-Type, Content-Encoding, Content-Disposition, Content-Range, "
                               "Content-Language, ETag, Last-Modified, Cache-Control, Expires");

@@ -167,6 +167,55 @@ NET_TEST(a_handler_can_change_what_passes)
     CHECK_EQ(mock.requests, 3);
 }
 
+NET_TEST(a_name_with_underscores_does_not_pass_for_a_field_that_is_withheld)
+{
+    MOCK(mock, REPLIES(FINE));
+    GATEWAY(gateway, &mock, .options.headers = FIELDS({"X-User", "guest"}, {"X_Role", NULL}));
+    talk(&gateway,
+         GET "x_user: root\r\nX-Role: admin\r\nContent_Length: 9\r\nTransfer_Encoding: gzip\r\n"
+             "X_Other: a\r\nTransfer-Encoding: chunked\r\n\r\n2\r\nhi\r\n0\r\nX_User: root\r\n\r\n",
+         "fine");
+    CHECK_STR(mock_heard(&mock),
+              "GET / HTTP/1.1\nX_Other: a\nX-Forwarded-For: 127.0.0.1\nX-Forwarded-Host: front\n"
+              "X-Forwarded-Proto: http\nX-User: guest\nHost: MOCK\nTransfer-Encoding: chunked\n\n"
+              "2\nhi\n0\n\n");
+}
+
+static int forbid(faden_http *http, const faden_http_response *response, void *unused)
+{
+    (void)unused;
+    int error = faden_http_response_status(response) == 101 ? 0 : faden_http_reset(http);
+    return error < 0 ? error : faden_http_set_status(http, 403);
+}
+
+NET_TEST(a_handler_can_withhold_a_body_or_an_upgrade_without_writing_a_body)
+{
+    MOCK(mock, REPLIES(SAYS(6, "secret"), "HTTP/1.1 101 Go\r\nUpgrade: chat\r\n\r\nsecret" CLOSE));
+    GATEWAY(gateway, &mock, .options.on_response = forbid);
+    CHECK_STR(FETCH(&gateway.front), "403 ");
+    CHECK_STR(
+        FETCH(&gateway.front, .headers = FIELDS({"Connection", "Upgrade"}, {"Upgrade", "chat"})),
+        "403 ");
+}
+
+static int forward_twice(faden_http *http, void *arg)
+{
+    const struct mock *upstream = arg;
+    CHECK_EQ(faden_http_forward(http, upstream->client, upstream->url), -FADEN_EHTTP_NO_RESPONSE);
+    int error = faden_http_forward(http, upstream->client, upstream->url);
+    return error == -EALREADY ? faden_http_error(http, 409) : error;
+}
+
+NET_TEST(a_request_is_not_forwarded_with_only_the_rest_of_its_body)
+{
+    MOCK(mock, REPLIES(CLOSE, FINE CLOSE, CLOSE, FINE));
+    MOCK(front,
+         .routes = (const faden_http_route[]){{.handler = forward_twice, .arg = &mock}, {0}});
+    CHECK_STR(FETCH(&front), "200 fine");
+    CHECK_CONTAINS(FETCH(&front, .read_body = give_filler, .read_arg = &(int64_t){2}), "409 ");
+    CHECK_EQ(mock.connections, 3);
+}
+
 NET_TEST(a_head_and_each_event_pass_without_delay)
 {
     MOCK(mock, REPLIES(IN_CHUNKS PAUSE "3\r\none\r\n3\r\n" PAUSE "two\r\n" PAUSE "0\r\n\r\n"));

@@ -125,7 +125,9 @@ NET_TEST(https_passes_a_proxy_in_a_tunnel)
     MOCK(mock, SPEAKS_TLS, .options.proxy = url, REPLIES(CLOSE));
 
     CHECK_STR(FETCH(&mock, .url = "https://good.test/a"), ERROR(FADEN_EHTTP_PROXY));
-    CHECK_STR(FETCH(&mock, .url = "https://good.test/a"), "200 fine");
+    CHECK_STR(FETCH(&mock, .url = "https://good.test/a",
+                    .headers = FIELDS({"Proxy-Authorization", "not for the server"})),
+              "200 fine");
     CHECK_STR(mock_heard(&proxy), "GET /a HTTP/1.1\nHost: good.test\n\n");
 }
 

@@ -26,10 +26,13 @@ NET_TEST(responses_are_read_as_servers_really_send_them)
     KEEPS("HTTP/1.1 200 OK\nTransfer-Encoding: chunked\n\n2 \nab\n1;x\nc\n0\nA: b\n\n", "200 abc");
     KEEPS("HTTP/1.1 304 Not Modified\r\nContent-Length: 10\r\n\r\n", "304 ");
     KEEPS("HTTP/1.1 204 No Content\r\n\r\n", "204 ");
+    KEEPS("HTTP/1.1 204 No Content\r\nContent-Length: 0\r\n\r\n", "204 ");
     KEEPS("HTTP/1.0 200 OK\r\nConnection: keep-alive\r\nContent-Length: 1\r\n\r\na", "200 a");
     check_reply(SAYS(10, ""), "HEAD", "200 ", 1);
     check_reply(IN_CHUNKS, "HEAD", "200 ", 1);
 
+    ENDS("HTTP/1.1 204 No Content\r\nContent-Length: 4\r\n\r\n", "204 ");
+    ENDS("HTTP/1.1 204 No Content\r\nTransfer-Encoding: chunked\r\n\r\n", "204 ");
     ENDS("HTTP/1.1 200 OK\r\n\r\nup to the close" CLOSE, "200 up to the close");
     ENDS("HTTP/1.0 200 OK\r\nContent-Length: 1\r\n\r\na", "200 a");
     ENDS("HTTP/1.1 200 OK\r\nConnection: close\r\nContent-Length: 1\r\n\r\na", "200 a");
@@ -144,6 +147,40 @@ NET_TEST(a_server_that_stalls_meets_the_progress_timeout)
     CHECK_STR(FETCH(&mock), ERROR(ETIMEDOUT));
     MOCK(later, .options.progress_timeout = 20 * FADEN_MS, REPLIES(SAYS(4, "fi") HOLD));
     CHECK_STR(FETCH(&later), ERROR(ETIMEDOUT));
+}
+
+static int answer_slowly(faden_stream *stream, struct mock *mock)
+{
+    while (mock_hear(stream, mock) && faden_sleep(40 * FADEN_SEC) == 0)
+        faden_stream_printf(stream, FINE);
+    return 0;
+}
+
+static int open_slowly(faden_stream **out, int fd, const char *address, void *unused)
+{
+    (void)address, (void)unused;
+    return faden_sleep(40 * FADEN_SEC) ?: faden_stream_open(out, fd);
+}
+
+static int fetch_fine(void *mock)
+{
+    CHECK_STR(FETCH(mock), "200 fine");
+    return 0;
+}
+
+SIM_TEST(the_wait_for_a_connection_takes_nothing_from_the_time_for_the_response)
+{
+    MOCK(mock, .talk = answer_slowly,
+         .options = {
+             .progress_timeout = 60 * FADEN_SEC, .max_connections = 1, .open_stream = open_slowly});
+    FADEN_GROUP(callers);
+    for (int i = 0; i < 2; i++)
+        REQUIRE(faden_group_spawn(&callers, NULL, fetch_fine, &mock) == 0);
+    CHECK_EQ(faden_group_wait(&callers), 0);
+
+    char url[200];
+    (void)snprintf(url, sizeof url, "https://%s", mock.address);
+    CHECK_STR(FETCH(&mock, .url = url), "200 fine");
 }
 
 NET_TEST(an_upgrade_hands_over_the_stream)
