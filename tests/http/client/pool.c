@@ -172,6 +172,36 @@ NET_TEST(the_limit_holds_across_workers)
         faden_http_response_close(all[i]);
 }
 
+static int run_crowd(void *mock)
+{
+    crowd(mock, call);
+    return 0;
+}
+
+/* The end of each run closes connections that the other runtime would have used. */
+static int run_crowds_elsewhere(void *mock)
+{
+    for (int i = 0; i < 3; i++)
+        CHECK_EQ(faden_run(NULL, run_crowd, mock), 0);
+    return 0;
+}
+
+static int await_other_runtime(void *mock)
+{
+    return faden_offload(run_crowds_elsewhere, mock);
+}
+
+IO_TEST(two_runtimes_can_share_a_client)
+{
+    MOCK(mock, REPLIES(FINE), .options.max_connections = 3);
+    faden_fiber *other;
+    REQUIRE(faden_spawn(&other, await_other_runtime, &mock) == 0);
+    for (int i = 0; i < 3; i++)
+        run_crowd(&mock);
+    CHECK_EQ(faden_join(other), 0);
+    CHECK_EQ(mock.requests, 6 * 16 * 10);
+}
+
 NET_TEST(idle_connections_are_closed_in_time_and_are_limited)
 {
     MOCK(brief, REPLIES(FINE), .options.idle_timeout = 5 * FADEN_MS);
