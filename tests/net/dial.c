@@ -66,8 +66,14 @@ int getaddrinfo(const char *host, const char *service, const struct addrinfo *hi
 static atomic_bool kernel_picks_the_peers_port;
 static void (*before_connect)(int fd);
 
+#ifdef __GLIBC__
+#define ADDRESS_PARAMETER __CONST_SOCKADDR_ARG
+#else
+#define ADDRESS_PARAMETER const struct sockaddr *
+#endif
+
 /* NOLINTNEXTLINE(readability-inconsistent-declaration-parameter-name) */
-int connect(int fd, __CONST_SOCKADDR_ARG peer, socklen_t size)
+int connect(int fd, ADDRESS_PARAMETER peer, socklen_t size)
 {
     __typeof__(connect) *real = dlsym(RTLD_NEXT, "connect");
     if (kernel_picks_the_peers_port)
