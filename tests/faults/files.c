@@ -1,4 +1,5 @@
 /* Files and pipes. */
+#include "base/result.h"
 #include "faults/steps.h"
 
 #include <stdio.h>
@@ -47,7 +48,7 @@ FAULT_TEST(files_work_on_an_old_kernel_too, .calls = "openat, readlinkat, fstata
 FAULT_TEST(a_failed_fsync_is_never_hidden, .calls = "fsync")
 {
     OWNED_FD(file);
-    file = memfd_create("to sync", MFD_CLOEXEC);
+    file = TRY((int)faden__outcome(memfd_create("to sync", MFD_CLOEXEC)));
     return TRY(faden_fsync(file));
 }
 
