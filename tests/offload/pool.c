@@ -263,6 +263,9 @@ FIBER_TEST(a_forked_child_does_not_count_on_its_parents_helpers)
 
 FIBER_TEST(a_job_fails_when_no_thread_can_start)
 {
+#ifndef __GLIBC__
+    SKIP("only glibc takes a default stack size that cannot be mapped");
+#endif
     pthread_attr_t usual, impossible;
     REQUIRE(pthread_getattr_default_np(&usual) == 0);
     if (test_is_sanitized() || test_is_emulated()) {
