@@ -5,6 +5,8 @@
  * counted. A pause keeps the process to $SOAK_LOAD percent of one CPU (25). */
 #include "soak/soak.h"
 
+#include <sys/param.h>
+
 enum {
     RUNTIMES = 2,
     CLIENTS = 24,
@@ -45,6 +47,7 @@ static int run_clients(uint64_t *random)
         seeds[i] = random_below(random, UINT32_MAX);
         spawn_in(&clients, i, run_client, &seeds[i]);
     }
+    visit_the_web(random);
     return faden_group_wait(&clients);
 }
 
@@ -97,12 +100,12 @@ static struct usage measure(void)
 static void report(faden_time elapsed, struct usage usage)
 {
     printf("# %4d s: %d whole, %d reset, %d cancelled, %d closed; %d MiB, %d timeouts, %d cancels, "
-           "%d stalls; %zu descriptors, %zu KiB allocated, %zu KiB resident\n",
+           "%d stalls, %d web visits; %zu descriptors, %zu KiB allocated, %zu KiB resident\n",
            (int)(elapsed / FADEN_SEC), tally.endings[HALF_CLOSE], tally.endings[RESET],
            tally.endings[CANCEL], tally.endings[CLOSE_FROM_ELSEWHERE], tally.kibibytes / 1024,
-           tally.timeouts, tally.cancels, tally.stalls, usage.descriptors, usage.allocated / KIB,
-           usage.resident / KIB);
-    CHECK(tally.timeouts > 0 && tally.cancels > 0 && tally.stalls > 0);
+           tally.timeouts, tally.cancels, tally.stalls, tally.visits, usage.descriptors,
+           usage.allocated / KIB, usage.resident / KIB);
+    CHECK(tally.timeouts > 0 && tally.cancels > 0 && tally.stalls > 0 && tally.visits > 0);
     for (enum ending ending = HALF_CLOSE; ending < ENDINGS; ending++)
         CHECK(tally.endings[ending] > 0);
     tally = (struct tally){0};
@@ -136,7 +139,8 @@ static void soak(faden_time duration, long load)
         const struct usage usage = measure();
         CHECK_EQ(usage.descriptors, descriptors);
         if (elapsed < duration / 4) {
-            ceiling = (struct usage){0, usage.allocated + 256 * KIB, usage.resident + 8 * MIB};
+            ceiling.allocated = MAX(ceiling.allocated, usage.allocated + 256 * KIB);
+            ceiling.resident = MAX(ceiling.resident, usage.resident + 8 * MIB);
         } else if (!is_instrumented()) {
             CHECK(usage.allocated < ceiling.allocated);
             CHECK(usage.resident < ceiling.resident);

@@ -16,7 +16,7 @@ enum ending {
 /* Counted since the last report. */
 struct tally {
     shared_int endings[ENDINGS];
-    shared_int kibibytes, timeouts, cancels, stalls;
+    shared_int kibibytes, timeouts, cancels, stalls, visits;
 };
 
 extern struct tally tally;
@@ -43,5 +43,8 @@ int serve_echo_handing_back(void *port);
 
 /* Make one connection to the port, with its size, content and ending decided by seed. */
 void converse(const struct port *port, uint64_t seed);
+
+/* Start a server and a gateway, use them by HTTP/1, HTTP/2 and WebSocket, and stop them. */
+void visit_the_web(uint64_t *random);
 
 #endif
