@@ -7,8 +7,10 @@ from .rounds import Spread, Verdict, judge
 from .rows.row import NO_TARGET, Ratio
 
 WIDTH, TOP, LINE = 900, 78, 24
-WORK_X, PEER_X, BARS_X = 16, 268, 440
-UNIT, LONGEST = 170, 2.4  # pixels for a ratio of 1; longer bars are cut off
+WORK_X, PEER_X, BARS_X = 16, 330, 500
+UNIT, LONGEST = 170, 2.0  # pixels for a ratio of 1; longer bars are cut off
+HEADLINES = """switch spawn message skynet echo echo-single http http-file https https-handshake http2
+    http2-streams gateway fetch hiredis kv-get""".split()
 HOLDS, MISSES, INK, FAINT = "#2f7fc1", "#d9822b", "#1f2328", "#656d76"
 
 
@@ -42,6 +44,7 @@ def chart(measured: Measured) -> str:
     bars = [
         (row.title, verdict, verdict.spread)
         for row, result in measured
+        if row.name in HEADLINES
         for verdict in judge(row, result)
         if verdict.spread
         and isinstance(verdict.target, Ratio)

@@ -11,7 +11,7 @@ from pathlib import Path
 from .chart import chart
 from .errors import Failure
 from .programs import INSTALLED, RECIPES, Programs, output_of
-from .report import Measured, report
+from .report import Measured, summary
 
 BEGIN, END = "<!-- figures: written by bench/run --publish -->", "<!-- end of figures -->"
 
@@ -56,5 +56,5 @@ def publish(page: Path, measured: Measured, programs: Programs) -> None:
     picture.write_text(chart(measured), encoding="utf-8")
     figures = [f"![faden's cost against each peer's]({picture.name})", setting(programs)]
     page.write_text(
-        "\n\n".join([before + begin, *figures, report(measured), end + after]), encoding="utf-8"
+        "\n\n".join([before + begin, *figures, summary(measured), end + after]), encoding="utf-8"
     )

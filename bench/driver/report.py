@@ -91,3 +91,10 @@ def skips(measured: Measured) -> str:
 def report(measured: Measured) -> str:
     parts = (targets_table(measured), servers_table(measured), skips(measured))
     return "\n\n".join(part for part in parts if part)
+
+
+def summary(measured: Measured) -> str:
+    """For the manual: every target, but every server only in the two main rows."""
+    main = [(row, result) for row, result in measured if row.name in ("echo", "http")]
+    parts = (targets_table(measured), servers_table(main), skips(measured))
+    return "\n\n".join(part for part in parts if part)
