@@ -208,6 +208,17 @@ int pthread_rwlock_timedwrlock(pthread_rwlock_t *lock, const struct timespec *en
     return faden__pin_unless(LIBC(pthread_rwlock_timedwrlock)(lock, end));
 }
 
+#if __has_include(<threads.h>)
+#include <threads.h>
+
+TIMED(mtx_timedlock);
+
+int mtx_timedlock(mtx_t *mutex, const struct timespec *end)
+{
+    return faden__pin_unless(LIBC(mtx_timedlock)(mutex, end));
+}
+#endif
+
 #ifdef HAVE_PTHREAD_COND_CLOCKWAIT
 /* The same, with a choice of clock. They all came with glibc 2.30, and C++ uses them. */
 TIMED(pthread_mutex_clocklock);

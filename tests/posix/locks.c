@@ -220,3 +220,25 @@ FIBER_TEST(calls_block_under_an_rwlock_or_a_spin_lock_and_in_pthread_once)
         pthread_once(&once, check_that_sleeping_blocks);
     CHECK(sleeping_parks());
 }
+
+#if __has_include(<threads.h>)
+#include <threads.h>
+
+FIBER_TEST(calls_block_under_a_c11_mutex_however_it_was_locked)
+{
+    if (UNDER_TSAN)
+        SKIP("ThreadSanitizer does not know C11's locks");
+    mtx_t mutex;
+    REQUIRE(mtx_init(&mutex, mtx_timed | mtx_recursive) == thrd_success);
+    FADEN_INTERCEPT();
+    CHECK_EQ(mtx_timedlock(&mutex, &(struct timespec){0}), thrd_success);
+    check_that_sleeping_blocks();
+    CHECK(mtx_lock(&mutex) == thrd_success && mtx_trylock(&mutex) == thrd_success);
+    for (int depth = 3; depth > 0; depth--) {
+        check_that_sleeping_blocks();
+        CHECK_EQ(mtx_unlock(&mutex), thrd_success);
+    }
+    CHECK(sleeping_parks());
+    mtx_destroy(&mutex);
+}
+#endif
