@@ -8,15 +8,17 @@
  *     FADEN_INTERCEPT();
  *     PGresult *rows = PQexec(connection, "SELECT 1");
  *
- * These calls park: read, write, send, recv and their variants, connect, accept, poll, select,
- * epoll_wait, the sleeps, getaddrinfo, pthread_cond_wait, pthread_join and sem_wait. Regular files
- * and stdio are not intercepted. Under an rwlock or a spin lock, in pthread_once, in a C++ static
+ * These calls park: read, write, send, recv and their variants, connect, accept, poll, select, the
+ * sleeps, getaddrinfo, pthread_cond_wait, pthread_join and sem_wait. Regular files, stdio and
+ * epoll_wait are not intercepted. Under an rwlock or a spin lock, in pthread_once, in a C++ static
  * initialiser and in a signal handler, every call blocks as in libc.
  *
  * A deadline or a cancel fails the call with ECONNABORTED. It also shuts down the connection, so
  * that no later request can get this one's answer. The library then reports a lost connection, and
  * faden_status tells the real cause. Waits for a mutex, a condition, a semaphore or a thread ignore
  * deadlines and cancels.
+ *
+ * In a simulation, intercepted calls do not reach the network. They fail with ENETUNREACH.
  *
  * One thing changes outside a block too: a fiber that wants a pthread mutex parks, if the holder is
  * another fiber that is not running. */

@@ -35,6 +35,13 @@ static inline bool faden__intercepts(void)
            !(FADEN__UNLIKELY(__tsan_acquire) && faden__in_delayed_handler());
 }
 
+/* Whether the calling fiber is in a simulation. Nothing may leave one: the virtual clock would not
+ * wait for the answer, and no seed would replay it. */
+static inline bool faden__in_simulation(void)
+{
+    return FADEN__UNLIKELY(faden__posix_worker->simulator);
+}
+
 /* Put cancels and outer deadlines out of force, to the end of the enclosing block. */
 #define FADEN__WITHOUT_LIMITS                                     \
     faden_scope lifted __attribute__((cleanup(faden_scope_end))); \

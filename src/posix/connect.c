@@ -37,6 +37,8 @@ static int connect_or_park(int fd, const struct sockaddr *address, socklen_t len
     FADEN__KEEP_ERRNO;
     if (faden_status())
         return faden__give_up();
+    if (faden__in_simulation())
+        return -ENETUNREACH;
     if (!faden__blocks(fd) || faden__option_of(fd, SO_TYPE) < 0)
         return (int)faden__outcome(LIBC(connect)(fd, address, length));
 
@@ -75,6 +77,8 @@ static ssize_t accept_now(void *arg)
 static ssize_t accept_or_park(struct acceptance *call)
 {
     FADEN__KEEP_ERRNO;
+    if (faden__is_out_of_reach(call->listener))
+        return -ENETUNREACH;
     if (!faden__blocks(call->listener) || faden__option_of(call->listener, SO_ACCEPTCONN) <= 0 ||
         (call->flags & ~(SOCK_CLOEXEC | SOCK_NONBLOCK)))
         return accept_now(call);

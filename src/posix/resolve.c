@@ -74,6 +74,10 @@ int getaddrinfo(const char *host, const char *service, const struct addrinfo *hi
 {
     if (!faden__intercepts() || !needs_name_server(host, hints))
         return LIBC(getaddrinfo)(host, service, hints, answer);
+    if (faden__in_simulation()) {
+        errno = ENETUNREACH;
+        return EAI_SYSTEM;
+    }
 
     struct lookup *lookup = new_lookup(host, service, hints);
     if (!lookup)

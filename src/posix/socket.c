@@ -124,6 +124,8 @@ static ssize_t keep_trying(struct transfer *transfer)
 static ssize_t run(struct transfer *transfer)
 {
     FADEN__KEEP_ERRNO;
+    if (faden__is_out_of_reach(transfer->wait.fd))
+        return -ENETUNREACH;
     transfer->rest = (struct faden__buffers){.iov = transfer->message.msg_iov,
                                              .count = (size_t)transfer->message.msg_iovlen};
     if (!(transfer->flags & MSG_DONTWAIT))
@@ -137,7 +139,7 @@ static ssize_t run(struct transfer *transfer)
 ssize_t faden__posix_send(int fd, const struct msghdr *message, int flags)
 {
     /* It connects too, and then MSG_DONTWAIT would change its result. */
-    if ((flags & MSG_FASTOPEN) && !faden_status()) {
+    if ((flags & MSG_FASTOPEN) && !faden_status() && !faden__is_out_of_reach(fd)) {
         FADEN__KEEP_ERRNO;
         return faden__outcome(FADEN__OWN(sendmsg(fd, message, flags | MSG_NOSIGNAL)));
     }

@@ -30,12 +30,24 @@ int faden__option_of(int fd, int option)
     return getsockopt(fd, SOL_SOCKET, option, &value, &(socklen_t){sizeof value}) ? -1 : value;
 }
 
+bool faden__is_out_of_reach(int fd)
+{
+    int family = faden__in_simulation() ? faden__option_of(fd, SO_DOMAIN) : -1;
+    return family == AF_INET || family == AF_INET6;
+}
+
+static bool has_a_peer(int fd)
+{
+    struct stat file;
+    return fstat(fd, &file) == 0 && (S_ISSOCK(file.st_mode) || S_ISFIFO(file.st_mode));
+}
+
 void faden__share_worker(int fd)
 {
     struct faden__interception *state = &faden__running()->interception;
     if (state->streak < LONGEST_STREAK) {
         state->streak++;
-    } else if (faden__blocks(fd)) {
+    } else if (faden__blocks(fd) && has_a_peer(fd)) {
         state->streak = 0;
         faden_yield();
     }

@@ -39,12 +39,16 @@ ssize_t faden__call_when_ready(struct faden__descriptor_wait *wait, ssize_t (*ca
  * Returns what faden_sleep does. */
 int faden__pause_to_retry(faden_time *pause);
 
-/* Call this before each transfer. Now and then it yields, if fd blocks, so that a fiber whose peer
- * is always ready starves nobody. */
+/* Call this before each transfer. Now and then it yields, if fd is a socket or pipe that blocks, so
+ * that a fiber whose peer is always ready starves nobody. */
 void faden__share_worker(int fd);
 
 /* Whether calls on fd wait. False if it is not open. */
 bool faden__blocks(int fd);
+
+/* Whether fd is a real IP socket and the fiber is in a simulation. Calls then fail with
+ * ENETUNREACH, as faden's own do. */
+bool faden__is_out_of_reach(int fd);
 
 /* The value of an int option at SOL_SOCKET, or -1. */
 int faden__option_of(int fd, int option);

@@ -165,3 +165,38 @@ FIBER_TEST(only_a_name_parks_and_a_cancel_leaves_its_look_up)
     CHECK(look_up("localhost", "80", 0) == EAI_SYSTEM && errno == ECONNABORTED);
     faden_scope_end(&scope);
 }
+
+SIM_TEST(a_simulation_refuses_the_real_network)
+{
+    const struct port port = listening_port();
+    const struct link link = blocking_link();
+    const int fd = new_socket(SOCK_STREAM);
+    {
+        FADEN_TIMEOUT(FADEN_SEC);
+        FADEN_INTERCEPT();
+        CHECK(look_up("localhost", "80", 0) == EAI_SYSTEM && errno == ENETUNREACH);
+        CHECK_EQ(look_up("127.0.0.1", "80", 0), 80);
+        CHECK(connect_plainly(fd, &port) == -1 && errno == ENETUNREACH);
+        CHECK(write(link.near, "INSERT", 6) == -1 && errno == ENETUNREACH);
+        CHECK(read(link.near, &(char){0}, 1) == -1 && errno == ENETUNREACH);
+        CHECK(poll(&(struct pollfd){link.near, POLLIN, 0}, 1, -1) == -1 && errno == ENETUNREACH);
+        CHECK(accept(port.fd, NULL, NULL) == -1 && errno == ENETUNREACH);
+        CHECK_EQ(faden_status(), 0);
+    }
+    CHECK_EQ(poll((struct pollfd[]){{port.fd, POLLIN, 0}, {link.far, POLLIN, 0}}, 2, 0), 0);
+    close_link(link);
+    close_link((struct link){fd, port.fd});
+}
+
+SIM_TEST(sleeps_and_socket_pairs_work_in_a_simulation)
+{
+    struct link pair = unix_link(SOCK_STREAM);
+    const faden_time start = faden_now();
+    FADEN_INTERCEPT();
+    CHECK_EQ(sleep(3600), 0);
+    CHECK_EQ(faden_now() - start, HOUR);
+    faden_fiber *writer = spawn(write_hello, &pair.far);
+    CHECK_EQ(read(pair.near, (char[8]){0}, 8), 5);
+    CHECK_EQ(faden_join(writer), 5);
+    close_link(pair);
+}

@@ -1,7 +1,6 @@
 /* What a deadline or a cancel does to intercepted calls, and to their connections. */
 #include "posix/compare.h"
 
-#include <sys/epoll.h>
 #include <sys/select.h>
 #include <sys/un.h>
 
@@ -96,16 +95,12 @@ IO_TEST(a_write_that_is_interrupted_half_way_fails_on_a_connection_and_is_short_
 
 IO_TEST(an_interrupted_poll_cuts_its_connections_and_reports_them_as_ready)
 {
-    const struct link polled = blocking_link(), selected = blocking_link(),
-                      member = blocking_link();
+    const struct link polled = blocking_link(), selected = blocking_link();
     const struct link pair = unix_link(SOCK_STREAM);
     struct pollfd fds[] = {{pair.near, POLLIN, 0}, {polled.near, POLLIN, 0}};
-    struct epoll_event event = {.events = EPOLLIN};
-    const int set = epoll_create1(0);
     fd_set in;
     FD_ZERO(&in);
     FD_SET(selected.near, &in);
-    REQUIRE(epoll_ctl(set, EPOLL_CTL_ADD, member.near, &event) == 0);
     {
         FADEN_TIMEOUT(2 * FADEN_MS);
         FADEN_INTERCEPT();
@@ -113,12 +108,9 @@ IO_TEST(an_interrupted_poll_cuts_its_connections_and_reports_them_as_ready)
         CHECK(fds[0].revents == 0 && (fds[1].revents & POLLIN));
         CHECK_ABORTED(poll(fds, 1, 60000));
         CHECK_EQ(select(selected.near + 1, &in, NULL, NULL, NULL), 1);
-        CHECK_EQ(epoll_wait(set, &event, 1, -1), 1);
     }
-    close(set);
     check_is_cut(polled);
     check_is_cut(selected);
-    check_is_cut(member);
     check_is_whole(pair);
 }
 

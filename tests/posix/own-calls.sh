@@ -3,12 +3,12 @@
 set -euo pipefail
 cd "$SRC/src"
 
-calls='readv?|writev?|recv(from|msg)?|send(to|msg)?|connect|accept4?|p?poll|p?select|epoll_p?wait'
+calls='readv?|writev?|recv(from|msg)?|send(to|msg)?|connect|accept4?|p?poll|p?select'
 calls+='|u?sleep|(clock_)?nanosleep|getaddrinfo|pthread_join|(sem|pthread_cond)_(timed|clock)?wait'
 
 # These lines run only on faden's own threads or between fibers, or are marked by their one caller.
 allowed='^runtime/|^debug/monitor.c|^offload/pool.c|^io/backend/(ring.c|kernel.h)'
-allowed+='|^io/backend/epoll.c:.*self->events|^net/resolve.c:.*getaddrinfo'
+allowed+='|^net/resolve.c:.*getaddrinfo'
 # With one argument, it is a function of the file's own.
 allowed+='|(read|write|send|recv|connect|accept|poll)\(\w*\)'
 

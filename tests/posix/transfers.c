@@ -344,6 +344,27 @@ static void make_calls_that_cannot_block(void)
     }
 }
 
+static void use_a_file_and_a_device(void)
+{
+    FILE *file = tmpfile();
+    const int zeros = open("/dev/zero", O_RDONLY);
+    REQUIRE(file && zeros >= 0);
+    for (int i = 0; i < 100; i++) {
+        CHECK_EQ(write(fileno(file), "x", 1), 1);
+        CHECK_EQ(read(zeros, &(char){0}, 1), 1);
+    }
+    CHECK(fclose(file) == 0 && close(zeros) == 0);
+}
+
+/* An allocator or a logger may make such calls where no other fiber must get in. */
+FIBER_TEST(files_never_let_another_fiber_run)
+{
+    faden_fiber *other = spawn(yield_until_cancelled, NULL);
+    FADEN_INTERCEPT();
+    CHECK(!parks(use_a_file_and_a_device));
+    cancel_and_join(other);
+}
+
 IO_TEST(calls_that_cannot_block_never_park)
 {
     prompt = unix_link(SOCK_STREAM | SOCK_NONBLOCK);

@@ -2,7 +2,6 @@
 #include "posix/compare.h"
 
 #include <semaphore.h>
-#include <sys/epoll.h>
 #include <sys/select.h>
 
 static const struct timespec moment = {.tv_nsec = 1000000}, invalid = {.tv_nsec = -1};
@@ -87,24 +86,6 @@ SAME_AS_LIBC(select_waits_on_many_descriptors_and_past_a_hang_up_that_it_did_not
     close_link(link);
 }
 
-SAME_AS_LIBC(epoll_waits_for_a_member)
-{
-    struct link link = blocking_link();
-    struct epoll_event event = {.events = EPOLLIN, .data.u32 = 7};
-    const int set = epoll_create1(0);
-    REQUIRE(epoll_ctl(set, EPOLL_CTL_ADD, link.near, &event) == 0);
-
-    SEE(epoll_wait(set, &event, 1, 0));
-    SEE(epoll_wait(set, &event, 1, 1));
-    SEE(epoll_wait(link.near, &event, 1, -1));
-    meanwhile(write_hello, &link.far);
-    SEE(epoll_pwait(set, &event, 1, -1, NULL));
-    SEE(event.data.u32);
-    await_peer();
-    close(set);
-    close_link(link);
-}
-
 static struct timespec in_a_moment(clockid_t clock)
 {
     const faden_time end = read_clock(clock) + FADEN_MS;
@@ -140,6 +121,32 @@ VIRTUAL_TEST(sleeps_follow_the_virtual_clock)
     CHECK_EQ(poll(NULL, 0, 3600 * 1000), 0);
     CHECK_EQ(faden_now() - start, 3 * HOUR);
 }
+
+#ifdef HAVE_PTHREAD_COND_CLOCKWAIT
+static int lock_for_a_moment(void *mutex)
+{
+    const struct timespec end = in_a_moment(CLOCK_MONOTONIC);
+    return pthread_mutex_clocklock(mutex, CLOCK_MONOTONIC, &end);
+}
+
+SAME_AS_LIBC(waits_with_a_choice_of_clock_time_out_by_it)
+{
+    pthread_mutex_t mutex;
+    sem_t sem;
+    init_mutex(&mutex, PTHREAD_MUTEX_RECURSIVE);
+    REQUIRE(sem_init(&sem, 0, 0) == 0);
+
+    const struct timespec end = in_a_moment(CLOCK_MONOTONIC);
+    SEE(sem_clockwait(&sem, CLOCK_MONOTONIC, &end));
+    SEE(has_come(CLOCK_MONOTONIC, &end));
+    SEE(pthread_mutex_lock(&mutex));
+    meanwhile(lock_for_a_moment, &mutex);
+    SEE(await_peer());
+    SEE(pthread_mutex_unlock(&mutex));
+    pthread_mutex_destroy(&mutex);
+    sem_destroy(&sem);
+}
+#endif
 
 static int post(void *sem)
 {
