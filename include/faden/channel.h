@@ -18,8 +18,8 @@ typedef struct faden_chan faden_chan;
 
 /* Make a channel that holds up to capacity items of item_size bytes.
  *
- * With a capacity of 0 a sender waits for a receiver. With an item_size of 0 the items are bare
- * events, and item pointers may be NULL.
+ * With a capacity of 0 a sender waits for a receiver. With an item_size of 0 the items carry no
+ * data, and item pointers may be NULL.
  *
  * Returns 0, -EOVERFLOW if the size overflows, or -ENOMEM. */
 int faden_chan_new(faden_chan **out, size_t item_size, size_t capacity);
@@ -78,7 +78,7 @@ faden_case faden_case_send(faden_chan *chan, const void *item);
 /* Make a case that receives from chan into item. */
 faden_case faden_case_recv(faden_chan *chan, void *item);
 
-/* Make a case that is ready once the select has waited for duration. */
+/* Make a case that is ready once faden_select has waited for duration. */
 faden_case faden_case_timer(faden_time duration);
 
 /* Carry out exactly one of count cases.
@@ -87,8 +87,8 @@ faden_case faden_case_timer(faden_time duration);
  * used again, by one caller at a time.
  *
  * Returns the index of the chosen case, or one of these with no case carried out: -ECANCELED,
- * -ETIMEDOUT, -EINVAL if count exceeds INT_MAX, or an error such as -ENOMEM if its descriptors
- * cannot be watched. */
+ * -ETIMEDOUT, -EINVAL if count exceeds INT_MAX, or an error such as -ENOMEM if the descriptor of a
+ * faden_case_poll cannot be watched. */
 int faden_select(faden_case *cases, size_t count);
 
 /* Select without parking.

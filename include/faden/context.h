@@ -21,9 +21,9 @@ typedef void **faden_sp;
 
 /* Make a suspended coroutine that will call start(param) when it is first resumed.
  *
- * On entry *sp points just past the end of the memory that will be its stack, and is rounded down
- * as the ABI demands. On return *sp is the coroutine. It starts with the caller's floating-point
- * modes. start must not return: if it does, the program traps.
+ * Before the call, point *sp just past the end of the memory that will be the stack. The call
+ * aligns that address downwards, as the ABI demands. On return *sp is the coroutine. It starts with
+ * the caller's floating-point modes. start must not return: if it does, the program traps.
  *
  * The stack has no guard. Besides the coroutine's own frames it must hold any signal handler that
  * runs on it, and 3 KiB for the dynamic linker unless the program is linked with -z now.
@@ -34,8 +34,8 @@ void faden_context_create(faden_sp *sp, void (*start)(void *), void *param);
 
 /* Suspend the caller into *from and continue the coroutine *to.
  *
- * Keeps all that the ABI calls callee-saved, the floating-point modes included. from and to may be
- * the same pointer, and then the caller continues at once.
+ * Preserves every callee-saved register, and the floating-point modes. from and to may be the same
+ * pointer, and then the caller continues at once.
  *
  * On x86-64, define FADEN_INLINE_SWITCH before you include this header to have the switch inlined,
  * which is about a tenth faster. Inlined and called switches can be mixed. Do not define it in a

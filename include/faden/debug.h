@@ -1,6 +1,6 @@
 /* Looking inside a running program, and finding the schedule that breaks a test.
  *
- * The config's dump_signal, stall_threshold, virtual_clock and seed belong here too. */
+ * See also the fields dump_signal, stall_threshold, virtual_clock and seed of faden_config. */
 #ifndef FADEN_DEBUG_H
 #define FADEN_DEBUG_H
 
@@ -10,8 +10,9 @@
 extern "C" {
 #endif
 
-/* What one worker has done, and holds. The totals count from the start of faden_run. On a 32-bit
- * CPU they wrap to zero at 2^32, which a monitoring system takes for a restart. */
+/* What one worker holds now, and totals of what it has done. The totals count from the start of
+ * faden_run. On a 32-bit CPU they wrap to zero at 2^32, which a monitoring system takes for a
+ * restart. */
 typedef struct faden_counters {
     uint64_t fibers;        /* alive now, including stealable ones that no worker has taken yet */
     uint64_t stack_bytes;   /* address space of its stacks now, whether in use or cached */
@@ -26,8 +27,9 @@ typedef struct faden_counters {
 
 /* Read the counters of one worker of the calling fiber's runtime.
  *
- * worker is a number below faden_worker_count. That worker takes no part, so this works even if it
- * is stuck. If it is running, the figures may be from slightly different moments. Does not park.
+ * worker is a number below faden_worker_count. The call needs no help from that worker, so it works
+ * even if the worker is stuck. If it is running, the figures may be from slightly different
+ * moments. Does not park.
  *
  * Returns 0, -EINVAL if there is no such worker, or -EPERM outside a fiber. */
 int faden_worker_counters(int worker, faden_counters *counters);
@@ -51,7 +53,8 @@ typedef struct faden_search_options {
      * Default: the default config, starting with seed 1. */
     const faden_config *config;
 
-    /* Where to store the seed under which the test fails, or 0 if none does. Default: nowhere. */
+    /* Where to store the seed under which the test fails. 0 is stored if it never fails.
+     * Default: nowhere. */
     uint64_t *failed_seed;
 
     /* How many seeds to try. Default: 1000. */
@@ -68,8 +71,8 @@ typedef struct faden_search_options {
 
 /* Run test(arg) as the main fiber under many seeds, and print the first under which it fails.
  *
- * A test fails if it returns anything but 0, runs out of time, or ends its process, as an
- * assertion, a crash, a deadlock or a sanitizer's report does. options may be NULL.
+ * A test fails if it returns anything but 0, exceeds time_limit, or ends its process. A failed
+ * assertion, a crash, a deadlock and a sanitizer's report all end the process. options may be NULL.
  *
  * Each run is a child process, so what it changes in memory is lost. Call this before the program
  * starts threads.

@@ -67,9 +67,9 @@ typedef struct faden_config {
     /* When this signal arrives, every fiber is described on standard error. Default: none. */
     int dump_signal;
 
-    /* If set, SIGINT and SIGTERM cancel the main fiber. A further one ends the process, but only if
-     * a fiber that is running at that moment goes on for another second without parking.
-     * Default: faden leaves these signals alone. */
+    /* If set, SIGINT and SIGTERM cancel the main fiber. A repeated signal ends the process only if
+     * it is stuck: the fiber that is running when the signal arrives does not park within one
+     * second. Default: faden leaves these signals alone. */
     bool stop_on_signal;
 
     /* If set, time stands still while any fiber can run, and then jumps to the next timer. Needs
@@ -102,9 +102,9 @@ typedef struct faden_spawn_options {
      * Default: the caller's worker. */
     int worker;
 
-    /* If set, the fiber inherits no key's value. Use it for a background fiber that a request
-     * happens to start, or that request's values would live as long as the fiber does.
-     * Default: it inherits the values of keys that are marked inherited. */
+    /* If set, the fiber inherits no key's value. Use it when a request starts a background fiber.
+     * Otherwise that fiber would keep the request's values alive. Default: it inherits the values
+     * of keys that are marked inherited. */
     bool without_keys FADEN__ADDED;
 
     faden__word faden__reserved[3];
@@ -119,8 +119,8 @@ typedef struct faden_spawn_options {
  * runtime of its own.
  *
  * In the child of a fork, the old runtime is gone and the caller is a plain thread. It may start a
- * new runtime. It must end by exit or exec, and before that it must not leave a scope, unlock a
- * faden_mutex or return from the function of its old fiber.
+ * new runtime. The child must end by exit or exec. It must not leave a scope, unlock a faden_mutex,
+ * or return from the function of the fiber that forked.
  *
  * Returns the main fiber's result, or one of these without having run it:
  *   -EINVAL          the config is out of range, or has seed or virtual_clock on several workers
@@ -213,7 +213,8 @@ const char *faden_backend_name(void);
  * Returns a phrase, which is empty if there is nothing to explain. */
 const char *faden_backend_reason(void);
 
-/* Which result of one fiber ends its group early. The group's other fibers are then cancelled. */
+/* A group ends early when one of its fibers returns the kind of result that its policy names. The
+ * group's other fibers are then cancelled. */
 enum faden_policy {
     FADEN_FIRST_FAILURE, /* a negative result */
     FADEN_FIRST_SUCCESS, /* a result of zero or more */
@@ -233,8 +234,8 @@ typedef struct faden_group {
  * Any fiber may add to a group, until the wait for that group returns. If the group has ended
  * early, the new fiber starts cancelled.
  *
- * When a fiber spawns into a group that lies on its own stack, the group is open until it has been
- * waited for. A fiber that returns with a group open aborts the program.
+ * A fiber that spawns into a group on its own stack must wait for that group. Until then the group
+ * is open, and if the fiber returns, the program aborts.
  *
  * Returns what faden_spawn_with does. */
 int faden_group_spawn(faden_group *group, const faden_spawn_options *options, faden_fn *fn,
@@ -278,9 +279,10 @@ typedef struct faden_key {
      * that fiber, newest key first, and may park. Default: none. */
     void (*destroy)(void *value);
 
-    /* A spawned fiber starts with the value that its spawner has at that moment. They share the
-     * pointer, perhaps on different workers, and nothing is copied. The value is destroyed once, by
-     * the last of them to end or to set another. Default: a spawned fiber starts with NULL. */
+    /* If set, a spawned fiber starts with the value that its spawner has at that moment. They share
+     * the pointer, perhaps on different workers, and nothing is copied. The value is destroyed
+     * once, when the last fiber that has it ends or sets another value. Default: a spawned fiber
+     * starts with NULL. */
     bool inherited FADEN__ADDED;
 
     faden__word faden__reserved[1];

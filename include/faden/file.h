@@ -1,10 +1,10 @@
 /* Files and pipes.
  *
- * What the kernel can do from its caches is done at once. For the rest the fiber parks, while a
- * helper thread or io_uring does the work. Work that has begun is waited for, even by a cancelled
- * fiber. faden_read, faden_write and faden_close take files too. Besides the errors of the POSIX
- * call, each call that parks may return -ECANCELED, -ETIMEDOUT, -EAGAIN if no helper can be
- * started, and -EPERM outside a fiber. */
+ * A call returns at once if the kernel can serve it from its caches. Otherwise the fiber parks,
+ * while a helper thread or io_uring does the work. Once that work has begun, the call waits for it
+ * even if the fiber is cancelled. faden_read, faden_write and faden_close take files too. Besides
+ * the errors of the POSIX call, each call that parks may return -ECANCELED, -ETIMEDOUT, -EAGAIN if
+ * no helper can be started, and -EPERM outside a fiber. */
 #ifndef FADEN_FILE_H
 #define FADEN_FILE_H
 
@@ -34,7 +34,7 @@ typedef struct faden_file_time {
     int64_t nanoseconds;
 } faden_file_time;
 
-/* What stat(2) tells of a file, in a layout that no feature macro changes. */
+/* What stat(2) tells of a file. Unlike in struct stat, no feature macro changes the layout. */
 typedef struct faden_file_info {
     enum faden_file_type type;
     uint32_t permissions; /* the low twelve bits of the mode */
@@ -145,7 +145,7 @@ void faden_dir_close(faden_dir *dir);
 
 /* Describe the file at path, following symbolic links.
  *
- * Parks while a helper thread asks.
+ * Parks while a helper thread calls stat(2).
  *
  * Returns 0, or an error with info untouched. */
 int faden_stat(const char *path, faden_file_info *info);
@@ -160,9 +160,9 @@ int faden_fstat(int fd, faden_file_info *info);
 
 /* Send size bytes of a file, from offset, to a stream socket.
  *
- * Parks until the kernel has taken the last. The file's position is left alone. It takes its turn
- * with other writers as faden_write does, and raises no SIGPIPE. On a non-blocking socket, as all
- * of faden's are, large ranges go out without being copied. So do not rewrite the file in place
+ * Parks until the kernel has taken the last byte. The file's position is left alone. It takes its
+ * turn with other writers as faden_write does, and raises no SIGPIPE. On a non-blocking socket, as
+ * all of faden's are, large ranges go out without being copied. So do not rewrite the file in place
  * until the peer has read them, which may be long after the call has returned.
  *
  * Returns size, -FADEN_ETRUNCATED if the file ends first, or another error. After an error a part

@@ -8,9 +8,9 @@
  * Besides the errors of the POSIX call, each may return -ECANCELED, -ETIMEDOUT, -EBADF if the
  * descriptor is closed by faden_close meanwhile, and -EPERM outside a fiber.
  *
- * What faden opened is close-on-exec, and must be closed with faden_close; its sockets are
- * non-blocking. Any other descriptor keeps its flags, and may be closed with close once no fiber
- * waits on it. */
+ * A descriptor that faden opened is close-on-exec, and must be closed with faden_close. If it is a
+ * socket, it is non-blocking. Any other descriptor keeps its flags, and may be closed with close
+ * once no fiber waits on it. */
 #ifndef FADEN_IO_H
 #define FADEN_IO_H
 
@@ -39,8 +39,8 @@ ssize_t faden_readv(int fd, const struct iovec *iov, int count);
 
 /* Write all size bytes.
  *
- * Parks until the kernel has taken the last. Fibers that write to one descriptor take turns, so
- * their bytes never mix.
+ * Parks until the kernel has taken the last byte. Fibers that write to one descriptor take turns,
+ * so their bytes never mix.
  *
  * Returns size, or an error, after which a part may have gone out. */
 ssize_t faden_write(int fd, const void *buf, size_t size);
@@ -50,7 +50,7 @@ ssize_t faden_write(int fd, const void *buf, size_t size);
  * In all else it is like faden_write. */
 ssize_t faden_writev(int fd, const struct iovec *iov, int count);
 
-/* Write at least one of size bytes.
+/* Write up to size bytes, and at least one.
  *
  * Parks until the kernel has taken some. This is for a caller who must know how much went out.
  *
@@ -128,9 +128,9 @@ int faden_poll(int fd, short events);
 
 /* Park until any of count descriptors is ready.
  *
- * The entries are those of poll(2): a negative fd is passed over, and a descriptor may occur twice.
- * One that is not open, or that faden_close takes meanwhile, gets POLLNVAL. With no descriptors the
- * call waits for a cancel or a deadline.
+ * The entries are those of poll(2): a negative fd is ignored, and a descriptor may occur twice. A
+ * descriptor that is not open, or that faden_close closes meanwhile, gets POLLNVAL. With no
+ * descriptors the call waits for a cancel or a deadline.
  *
  * Returns how many entries have revents set, which is at least 1, or an error. */
 int faden_poll_many(struct pollfd *fds, size_t count);
@@ -138,20 +138,21 @@ int faden_poll_many(struct pollfd *fds, size_t count);
 /* Make a case for faden_select that is ready when a descriptor is.
  *
  * events are those of poll(2). The result of the chosen case is the events that hold, or an error:
- * -EBADF if fd is not open or faden_close takes it meanwhile, and -EPERM outside a fiber. A case
+ * -EBADF if fd is not open or faden_close closes it meanwhile, and -EPERM outside a fiber. A case
  * with a negative fd is never ready. */
 faden_case faden_case_poll(int fd, short events);
 
 /* Close a descriptor.
  *
- * Fibers that wait on it, on any worker, wake with -EBADF, and none of their requests reaches a
- * later owner of the number. Parks until those fibers are done with it, and for as long as
- * SO_LINGER asks. It ignores cancellation and deadlines, and works outside a fiber.
+ * Fibers that wait on it, on any worker, wake with -EBADF, and none of their calls can touch a new
+ * descriptor that gets the same number. Parks until those fibers are done with it, and for as long
+ * as SO_LINGER asks. It ignores cancellation and deadlines, and works outside a fiber.
  *
- * Closing a TCP socket that has unread input, or gets some later, drops the output that has not
- * been delivered yet. To end safely, call faden_shutdown with SHUT_WR and read to the end first.
+ * If a TCP socket has unread input when it is closed, or input arrives afterwards, the kernel drops
+ * the output that it has not delivered yet. To end safely, call faden_shutdown with SHUT_WR and
+ * read to the end first.
  *
- * Returns 0, -EBADF, or another error of close(2), after which the descriptor is gone too. */
+ * Returns 0, -EBADF, or another error of close(2). The descriptor is closed even after an error. */
 int faden_close(int fd);
 
 #ifdef __cplusplus

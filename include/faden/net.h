@@ -24,10 +24,11 @@ extern "C" {
 
 /* Open a socket that listens on an address, or for UDP is bound to it.
  *
- * Port 0 picks a free port. ":80" and "[::]:80" take both IPv4 and IPv6. Of a name's addresses the
- * first that can be bound is used, IPv4 before IPv6. A Unix socket file that nobody listens on is
- * replaced; closing does not remove the file. "systemd:" takes the first socket that the service
- * manager passed and that is not taken yet, and "systemd:NAME" the first such with that name.
+ * Port 0 picks a free port. ":80" and "[::]:80" take both IPv4 and IPv6. If a name has several
+ * addresses, the first that can be bound is used, and IPv4 is tried first. A Unix socket file that
+ * nobody listens on is replaced; closing does not remove the file. Each call with "systemd:" takes
+ * the next of the sockets that the service manager passed. "systemd:NAME" takes the next that has
+ * that name.
  *
  * Parks only to look up a name. Works outside a fiber, where the look-up blocks.
  *
@@ -69,10 +70,12 @@ int faden_dial(const char *address);
 /* Options for faden_dial_with. Zero means the default, in every field. They do not apply to Unix
  * sockets. */
 typedef struct faden_dial_options {
-    /* As in faden_listen_options. Default: no probes. */
+    /* Probe a TCP peer that has been silent for this long, as in faden_listen_options. Default: no
+     * probes. */
     faden_time keep_alive;
-    /* The address to connect from, such as "10.0.0.5:0", in which port 0 means any. Only those of
-     * the peer's addresses are tried that have its family. Default: the kernel chooses. */
+    /* The address to connect from, such as "10.0.0.5:0", in which port 0 means any. The peer is
+     * then dialled only at addresses of the same family, IPv4 or IPv6. Default: the kernel
+     * chooses. */
     const char *source;
     faden__word faden__reserved[8];
 } faden_dial_options;
@@ -117,8 +120,8 @@ int faden_format_address(const struct sockaddr *addr, socklen_t len, char *buf, 
 
 /* Options for faden_serve. Zero means the default, in every field. */
 typedef struct faden_serve_options {
-    /* At this many open connections, new clients wait in the kernel's backlog. Default: no limit.
-     */
+    /* At this many open connections, new clients wait in the kernel's backlog.
+     * Default: no limit. */
     size_t max_connections;
     /* The stack size of each connection's fiber. Default: the config's stack_size. */
     size_t stack_size;
@@ -139,24 +142,25 @@ typedef struct faden_serve_options {
  *
  * Parks until the caller is cancelled or out of time, or the listener fails. Then it closes the
  * listener, cancels the handlers and waits for them. Every connection that was accepted gets its
- * handler, which may start cancelled. So do the clients in the backlog, within max_connections, if
- * faden_listen made the socket; one from socket activation keeps them for the next process. A stuck
- * worker delays the close, but not the cancel. options may be NULL.
+ * handler, which may start cancelled. If faden_listen made the socket, the clients that wait in its
+ * backlog get handlers too, up to max_connections. A socket from socket activation keeps those
+ * clients for the next process. A stuck worker delays the closing of the listener, but not the
+ * cancelling of the handlers. options may be NULL.
  *
  * Returns one of these, with the listener closed in every case:
  *   -ECANCELED, -ETIMEDOUT  the caller was cancelled, or ran out of time
- *   -ENOMEM                 for its first second, it could not get a stack of stack_size
+ *   -ENOMEM                 no stack of stack_size could be allocated during the first second
  *   -EINVAL                 handler is NULL, or options was not zeroed
  *   -EPERM                  the caller is not a fiber
- *   another error           the listener's */
+ *   another error           accepting on the listener failed */
 int faden_serve(int listener, const faden_serve_options *options, int (*handler)(int fd, void *arg),
                 void *arg);
 
 /* Give the calling handler's connection back to faden_serve until it has input.
  *
  * Call this in a handler, and then return. The connection stays open and counts towards
- * max_connections, but holds no fiber. Later resume is called exactly once, in a new stealable
- * fiber. It is a handler like the first: it may hand the connection back again, and otherwise the
+ * max_connections, but holds no fiber. Later, faden calls resume exactly once, in a new stealable
+ * fiber. resume is a handler too, and may hand the connection back again. If it does not, the
  * descriptor is closed when it ends. Fiber keys do not carry over, so keep what you need in state.
  * Only the socket is watched: first use up any input that a stream has buffered. Does not park.
  *
@@ -164,11 +168,11 @@ int faden_serve(int listener, const faden_serve_options *options, int (*handler)
  * of these reasons:
  *   0           there is input, the end of input, or an error to read
  *   -ETIMEDOUT  the deadline passed, and there is no input
- *   -ECANCELED  the server is stopping, or needs the room; the fiber is cancelled, and there may be
- *               input
+ *   -ECANCELED  the server is stopping, or needs room for a new client (see faden_serve_set_idle);
+ *               the fiber is cancelled, and there may be input
  *
  * Returns 0, or one of these, after which resume is not called:
- *   -ECANCELED, -ETIMEDOUT  the caller is cancelled, even under a shield, or out of time
+ *   -ECANCELED, -ETIMEDOUT  the caller is cancelled (a shield does not help) or out of time
  *   -EINVAL                 resume is NULL, or this handler has handed the connection back already
  *   -EPERM                  the caller is not a handler's own fiber */
 int faden_serve_hand_back(int (*resume)(int fd, int reason, void *state), void *state);
@@ -176,8 +180,8 @@ int faden_serve_hand_back(int (*resume)(int fd, int reason, void *state), void *
 /* Tell whether handing the connection back now would move it to a worker that has more time.
  *
  * It is true when fibers have been queueing on the caller's worker for a while, and another worker
- * has nothing to do. Connections should move one by one, so it is then false for a moment. It is
- * cheap enough to ask after every request. Does not park.
+ * has nothing to do. After one true answer it is false for a moment, so that connections move one
+ * by one. It is cheap enough to ask after every request. Does not park.
  *
  * Returns false on a single worker, and outside a handler's own fiber. */
 bool faden_serve_should_hand_back(void);
@@ -185,9 +189,9 @@ bool faden_serve_should_hand_back(void);
 /* Say whether the calling handler's connection is idle, and so may be closed to make room.
  *
  * When max_connections is reached and a new client waits, faden_serve picks the connection that has
- * been idle longest, if that is at least a quarter of a second. The call in which its handler is
- * parked returns -ECANCELED, and the handler should end. The fiber itself is not cancelled. A
- * connection that is handed back while idle stays idle until it is resumed.
+ * been idle longest. It must have been idle for at least a quarter of a second. The call in which
+ * its handler is parked returns -ECANCELED, and the handler should end. The fiber itself is not
+ * cancelled. A connection that is handed back while idle stays idle until it is resumed.
  *
  * Does not park. It does nothing without max_connections, or outside a handler's own fiber. */
 void faden_serve_set_idle(bool idle);

@@ -20,14 +20,16 @@ extern "C" {
 typedef struct faden_process_options {
     /* The child's standard streams, each a FADEN_STDIO_ value. Default: the caller's own. */
     int input, output, error;
-    /* The child leads a new process group, and signals go to that whole group. Default: off. */
+    /* If set, the child leads a new process group, and signals go to that whole group.
+     * Default: off. */
     bool own_group;
-    /* The child's working directory. A faden that was built for glibc 2.28 cannot change it, and
-     * returns -ENOSYS. Default: the caller's. */
+    /* The child's working directory. If faden was built for glibc 2.28, setting it makes the call
+     * fail with -ENOSYS. Default: the caller's. */
     const char *directory;
     /* "NAME=value" strings, ending with NULL. Default: the caller's environment. */
     const char *const *environment;
-    /* A cancelled wait sends SIGTERM, and SIGKILL this much later. Default: SIGKILL at once. */
+    /* If faden_process_wait is cancelled or times out, it sends SIGTERM, and then SIGKILL this much
+     * later. Default: SIGKILL at once. */
     faden_time grace;
     faden__word faden__reserved[8];
 } faden_process_options;
@@ -55,10 +57,11 @@ int faden_process_start(faden_process *process, const char *const *argv,
 /* Park until a process has ended, and reap it.
  *
  * If the caller is cancelled or out of time, the process is killed and the call still waits for it,
- * so no child outlives the wait. One that had ended by itself gives its status all the same. The
- * pipes stay open; a child that fills one does not end until it is read.
+ * so no child outlives the wait. If the process had already ended by itself, the call still returns
+ * its status. The call leaves the pipes open. A child that fills a pipe cannot end until you read
+ * from it.
  *
- * Returns the status that <sys/wait.h> takes apart, which is 0 for success, or:
+ * Returns a status as waitpid(2) gives it, which is 0 for success, or:
  *   -ECANCELED, -ETIMEDOUT  the process was killed and reaped
  *   -ECHILD                 it has been reaped already, or the program ignores SIGCHLD
  *   -EPERM                  the caller is not a fiber */
@@ -66,8 +69,8 @@ int faden_process_wait(faden_process *process);
 
 /* Send a signal to a process, or to its group if it has its own.
  *
- * Unlike kill(2), it cannot reach a later owner of the process's id. Does not park, and works on
- * any thread, also while a fiber waits for the process.
+ * Unlike kill(2), it never signals a new process that has been given the same id. Does not park,
+ * and works on any thread, also while a fiber waits for the process.
  *
  * Returns 0, -ESRCH once the process has been reaped, or another error of kill(2). */
 int faden_process_signal(faden_process *process, int number);

@@ -5,13 +5,13 @@
  * damage the links between them. The config's seed decides everything that would be left to chance.
  *
  * The main fiber is on the host "main", and every other fiber is on its spawner's host. A host has
- * an IPv4 address, loopback addresses, ports and Unix sockets of its own. Its name resolves, as
- * does "localhost"; no other name does. All hosts share the process's memory and files.
+ * an IPv4 address, loopback addresses, ports and Unix sockets of its own. Only the names of hosts,
+ * and "localhost", can be looked up. All hosts share the process's memory and files.
  *
  * The kernel does not know a simulated descriptor, so a system call on one fails with EBADF.
  * Threads, child processes and OpenSSL's random numbers are not simulated.
  *
- * Outside a fiber of a simulation, each call but faden_sim_check_replay returns -EPERM. */
+ * Outside a fiber of a simulation, every call here except faden_sim_check_replay returns -EPERM. */
 #ifndef FADEN_SIM_H
 #define FADEN_SIM_H
 
@@ -35,10 +35,10 @@ int faden_sim_start(const char *name, faden_fn *boot, void *arg);
 
 /* Cut a host's power.
  *
- * Its sockets go dead with no word to their peers. Then its fibers are cancelled, whatever their
- * shields, and their socket and file calls fail. So they can free their memory, but nobody sees
- * them clean up. Until it is started again the host answers nothing. After that it resets the
- * connections that it had.
+ * Its sockets stop working, and their peers are not told. Then its fibers are cancelled, even
+ * inside shields, and their socket and file calls fail. So they can free their memory, but cannot
+ * send or save anything. Until it is started again the host answers nothing. Once restarted, it
+ * resets the connections that it had before the crash.
  *
  * Parks until the host's fibers have ended, even if the caller is cancelled or out of time. A fiber
  * that crashes its own host does not wait, and must return.
@@ -52,7 +52,7 @@ int faden_sim_crash(const char *name);
 
 /* Park until a host's fibers have all ended.
  *
- * Returns what its boot function returned, -ENOENT if no such host was ever started, -EDEADLK if it
+ * Returns the result of its boot function, -ENOENT if no such host was ever started, -EDEADLK if it
  * is the caller's own host, -ECANCELED or -ETIMEDOUT. */
 int faden_sim_wait(const char *name);
 
@@ -73,12 +73,12 @@ typedef struct faden_sim_link_options {
 /* Set how packets travel from one host to another.
  *
  * This is one direction only. NULL in place of a name stands for every host, also those that start
- * later. NULL options restore the default. The latest call that covers a pair of hosts decides all
- * its options. What a host sends to itself never crosses a link. Does not park.
+ * later. NULL options restore the default. Each call replaces all earlier options for the pairs of
+ * hosts that it covers. What a host sends to itself never crosses a link. Does not park.
  *
  * Across a cut link datagrams are lost, and TCP waits. If the link is mended in time its data
- * arrives whole and in order. If not, a dial fails with -ETIMEDOUT after 127 seconds, and a
- * connection that has sent something does so after about 15 minutes, as on Linux.
+ * arrives whole and in order. If not, TCP gives up with -ETIMEDOUT, as on Linux: a dial after 127
+ * seconds, and a connection with undelivered data after about 15 minutes.
  *
  * Returns 0, or:
  *   -ENOENT  one of the hosts was never started
@@ -100,8 +100,8 @@ typedef struct faden_sim_chaos_options {
     /* The mean time from one fault to the next. A fault lasts up to four times as long.
      * Default: a twentieth of the duration. */
     faden_time interval;
-    /* The names of the hosts to harm, and then NULL. Their links to other hosts suffer too.
-     * Default: every host that is running, except "main" and the caller's. */
+    /* The names of the hosts to harm, in an array that ends with NULL. Their links to other hosts
+     * suffer too. Default: every host that is running, except "main" and the caller's. */
     const char *const *hosts;
     unsigned faults; /* A sum of faden_sim_fault values. Default: all of them. */
     faden__word faden__reserved[8];
@@ -139,10 +139,10 @@ int faden_sim_note(const char *format, ...) __attribute__((__format__(__printf__
  *
  * A seed replays a failure only if the program takes nothing from the real clock, from the kernel's
  * random numbers or from the addresses of its memory. This finds out whether it does. The runs are
- * compared by their traces, which cover the bytes that are sent unless those are TLS.
+ * compared by their traces, which include a checksum of all bytes sent, except over TLS.
  *
- * It is like faden_search_seeds, except that the default is 10 seeds, that the config's back end is
- * always the simulated one, and that $FADEN_SEED too runs in child processes.
+ * It is like faden_search_seeds, with three differences. The default is 10 seeds. The back end is
+ * always the simulated one. The runs are child processes even if $FADEN_SEED is set.
  *
  * Returns -EPROTO if two runs differ, and otherwise what faden_search_seeds does. */
 int faden_sim_check_replay(const faden_search_options *options, faden_fn *test, void *arg);

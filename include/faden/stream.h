@@ -5,8 +5,9 @@
  * A timeout or a cancel loses neither partial input nor buffered output. An idle stream holds no
  * buffer.
  *
- * One fiber may read while other fibers of the same worker write. Writers take turns, call by call,
- * and each must flush its own output. A stream that nobody is using may pass to another worker.
+ * One fiber may read while other fibers of the same worker write. Writers take turns, one call at a
+ * time, and each must flush its own output. A stream that nobody is using may pass to another
+ * worker.
  *
  * Each call that can park may return -ECANCELED, -ETIMEDOUT, -ENOMEM, an error of the transport, or
  * -EPERM outside a fiber. Once the transport has failed to write, all later output fails with the
@@ -33,24 +34,26 @@ typedef struct faden_stream faden_stream;
  * Returns 0, -EBADF if fd is negative, or -ENOMEM. */
 int faden_stream_open(faden_stream **out, int fd);
 
-/* Flush a stream, end its transport, and free it.
+/* Flush a stream, close its transport, and free the stream.
  *
  * Parks while output is left. A caller that is cancelled or out of time drops that output. No other
  * call on the stream may be in progress. stream may be NULL.
  *
- * A TLS stream also waits for the peer to get the output, as faden_stream_finish does, unless the
- * peer has it already and has answered it. A stream made by faden_stream_open does not wait, and
- * leaves its descriptor as it is: call faden_stream_finish first if the peer may still be sending.
+ * A TLS stream also waits until the peer has the output, as faden_stream_finish does. It skips that
+ * wait if the peer has already received and answered the output. A stream made by faden_stream_open
+ * does not wait, and leaves its descriptor as it is: call faden_stream_finish first if the peer may
+ * still be sending.
  *
- * Returns 0, or why the peer may lack some output. The stream is freed in every case. */
+ * Returns 0, or an error if the peer may not have got all the output. The stream is freed in every
+ * case. */
 int faden_stream_close(faden_stream *stream);
 
 /* Look at the input in place, without consuming it.
  *
- * Parks until at least min bytes are buffered or the input ends; the buffer grows as they arrive,
- * so the caller must bound min. With a min of 0 it never parks, and tells what is there already.
- * The caller may change the bytes at *data. They stay in place, even once consumed, until the next
- * peek, read, trim or finish.
+ * Parks until at least min bytes are buffered or the input ends. The buffer grows as they arrive,
+ * so never let a peer choose min without a limit. With a min of 0 it never parks, and tells what is
+ * there already. The caller may change the bytes at *data. They stay in place, even once consumed,
+ * until the next peek, read, trim or finish.
  *
  * Returns how many bytes are at *data, or an error. The count is less than min only if the input
  * has ended. */
@@ -160,26 +163,27 @@ int faden_stream_shutdown(faden_stream *stream);
  * Parks for as long as the flush takes, and then for at most 30 seconds. It gives up sooner if the
  * peer takes nothing for 5 seconds. It may be called again after a timeout.
  *
- * Returns 0, an error of faden_stream_shutdown or of reading, or one of these if the peer lacks
- * some output: -ECONNRESET, -ETIMEDOUT or -ECANCELED. */
+ * Returns 0, an error of faden_stream_shutdown or of reading, or one of these if the peer has not
+ * got all the output: -ECONNRESET, -ETIMEDOUT or -ECANCELED. */
 int faden_stream_finish(faden_stream *stream);
 
 /* Park until the peer has ended its output or the connection has failed.
  *
- * It consumes no input, and sees the end even behind input that has not been read. A peer that only
- * shuts down its output counts as gone. One fiber may wait here while others of the same worker
- * read and write.
+ * It consumes no input, and notices the hang-up even if unread input comes before it. A peer that
+ * only shuts down its output counts as gone. One fiber may wait here while others of the same
+ * worker read and write.
  *
- * TCP carries the end behind the data, so it cannot arrive while the socket's buffer is full.
- * Behind unread input, a TLS stream sees the end of the connection but not a close notice alone.
+ * TCP sends the hang-up after the data, so it cannot arrive while the socket's receive buffer is
+ * full. While a TLS stream has unread input, it notices only the end of the TCP connection, and not
+ * a TLS close notice.
  *
  * Returns 0 after a hang-up, -EOPNOTSUPP if the transport cannot tell, or another error. */
 int faden_stream_await_hangup(faden_stream *stream);
 
 /* Free a stream's empty buffers, and tell whether it holds any bytes.
  *
- * Call it before you put a stream aside, as in a pool. After a result of 0, the next input has yet
- * to be read from the descriptor, so polling the descriptor will not miss it. No other call on the
+ * Call it before you put a stream aside, as in a pool. After a result of 0 no input is hidden in
+ * the stream, so it is safe to wait for input by polling the descriptor. No other call on the
  * stream may be in progress. Does not park.
  *
  * Returns 0, or:
@@ -201,25 +205,32 @@ bool faden_stream_is_encrypted(const faden_stream *stream);
 
 /* The functions that carry a stream's bytes. Only read and write are required.
  *
- * They run in the fiber that uses the stream, and may park. One that times out must lose nothing.
- * After a write that timed out, the next write, if there is one, starts with the same bytes. Three
- * may be in progress at once: read or wait, write or shutdown, and await_hangup. */
+ * They run in the fiber that uses the stream, and may park. A function that times out must lose no
+ * bytes. After a write that timed out, the next write, if there is one, starts with the same bytes.
+ * Up to three calls may be in progress at once: one to read or wait, one to write or shutdown, and
+ * one to await_hangup. */
 typedef struct faden_transport {
     ssize_t (*read)(void *context, void *buf, size_t size);        /* like faden_read */
     ssize_t (*write)(void *context, const void *buf, size_t size); /* like faden_write_some */
-    /* Park until read has something to report. With it, an idle stream can give up its buffer. */
+    /* Park until read has something to report. It lets an idle stream give up its buffer.
+     * Default: the stream keeps its buffer, and parks in read. */
     int (*wait)(void *context);
-    /* End the output in good order. Closing calls it too, unless output was lost. */
+    /* Tell the peer that no more output will come. faden_stream_close calls it too, unless output
+     * was lost. Default: the peer is told nothing. */
     int (*shutdown)(void *context);
-    void (*close)(void *context); /* Release context. */
-    /* For a transport that is layered over another stream: give that stream. Closing then waits
-     * for delivery if it leads to a socket, and the next two functions default to that stream's. */
+    void (*close)(void *context); /* Release context. Default: nothing is released. */
+    /* If the transport is layered over another stream, return that stream. If the lowest stream is
+     * over a socket, faden_stream_close then waits for delivery. Default: no stream beneath. */
     faden_stream *(*beneath)(void *context)FADEN__ADDED;
-    int (*await_hangup)(void *context) FADEN__ADDED;    /* like faden_stream_await_hangup */
-    const char *(*protocol)(void *context)FADEN__ADDED; /* like faden_stream_protocol */
-    /* Like faden_stream_trim, for what the transport itself holds. It has no default. */
+    /* Like faden_stream_await_hangup. Default: ask the stream beneath, if there is one. */
+    int (*await_hangup)(void *context) FADEN__ADDED;
+    /* Like faden_stream_protocol. Default: ask the stream beneath, if there is one. */
+    const char *(*protocol)(void *context)FADEN__ADDED;
+    /* Like faden_stream_trim, for the bytes that the transport itself holds.
+     * Default: the transport cannot tell, so faden_stream_trim never returns 0. */
     int (*trim)(void *context) FADEN__ADDED;
-    bool is_encrypted FADEN__ADDED; /* what faden_stream_is_encrypted tells */
+    /* If set, faden_stream_is_encrypted returns true. Default: ask the stream beneath, if any. */
+    bool is_encrypted FADEN__ADDED;
     faden__word faden__reserved[1];
 } faden_transport;
 
@@ -236,14 +247,17 @@ int faden_stream_new(faden_stream **out, const faden_transport *transport, void 
  * Returns NULL unless the stream is over this transport. */
 void *faden_stream_context(const faden_stream *stream, const faden_transport *transport);
 
-/* How an in-memory connection behaves, in each direction. A zero field means the default. */
+/* How an in-memory connection behaves, in each direction. Zero means the default, in every
+ * field. */
 typedef struct faden_pair_options {
     faden_time delay;  /* The time from a write to its arrival. Default: none. */
     faden_time jitter; /* A further random delay, up to this. The order is kept. Default: none. */
     size_t max_piece;  /* Each read gets from 1 to this many bytes, at random. Default: no limit. */
     size_t capacity;   /* A writer parks while this many bytes are under way. Default: 64 KiB. */
-    size_t fail_after; /* With error set, the bytes that get through first, both ways together. */
-    int error; /* What both ends then fail with, such as -ECONNRESET. Default: no failure. */
+    /* If error is set, the connection fails once this many bytes have been written, counting both
+     * directions. Default: it fails at once. */
+    size_t fail_after;
+    int error; /* The error that both ends then get, such as -ECONNRESET. Default: no failure. */
     faden__word faden__reserved[6];
 } faden_pair_options;
 

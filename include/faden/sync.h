@@ -49,8 +49,8 @@ void faden_mutex_unlock(faden_mutex *mutex);
 
 /* Release mutex, park until cond is signalled, and take mutex again.
  *
- * It returns holding mutex, whatever its result. A waiter that a signal picked returns 0 even if it
- * is cancelled before it runs, so no signal is lost.
+ * It returns holding mutex, whatever its result. A waiter that was woken by faden_cond_signal
+ * returns 0 even if it is cancelled before it runs, so no signal is lost.
  *
  * Returns 0, -ECANCELED or -ETIMEDOUT. */
 int faden_cond_wait(faden_cond *cond, faden_mutex *mutex);

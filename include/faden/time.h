@@ -5,11 +5,12 @@
  *
  * Once a fiber is cancelled, every call that can park returns -ECANCELED at once and does nothing.
  * While its deadline is past, they return -ETIMEDOUT in the same way. If both hold, they return
- * -ECANCELED. Four calls still do their job, because clean-up needs them: faden_join,
- * faden_group_wait, faden_mutex_lock and faden_close.
+ * -ECANCELED. A few calls still do their job, because clean-up needs them. They say so in their
+ * comments; the main ones are faden_join, faden_group_wait, faden_mutex_lock and faden_close.
  *
  * A call that completes just as it is cancelled returns its result, and the next call reports the
- * cancellation. A call that is parked takes input that is ready before its deadline fires. */
+ * cancellation. Before a parked call times out, faden checks once more for input. If there is some,
+ * the call returns it. */
 #ifndef FADEN_TIME_H
 #define FADEN_TIME_H
 
@@ -69,15 +70,15 @@ void faden_timeout(faden_scope *scope, faden_time duration);
  * In all else it is like faden_timeout. */
 void faden_deadline(faden_scope *scope, faden_time when);
 
-/* Begin a scope that puts off cancellation and outer deadlines by grace.
+/* Begin a shield: a scope that delays a cancel or an outer deadline by the duration grace.
  *
- * Use it for clean-up that has to park. Inside the shield, calls go on working for grace after the
- * cancel or the deadline has struck. If it had struck already, the grace is counted from the start
- * of the shield. An inner shield never outlasts an outer one. Deadlines that are begun inside the
- * shield work as usual. */
+ * Use it for clean-up that has to park. Inside the shield, calls go on working until grace has
+ * passed since the cancel or the deadline. If that came before the shield began, the time is
+ * counted from the start of the shield. An inner shield never outlasts an outer one. Deadlines that
+ * are begun inside the shield work as usual. */
 void faden_shield(faden_scope *scope, faden_time grace);
 
-/* Begin a scope that delays cancellation and outer deadlines by grace, and leaves shields working.
+/* Begin a grace: a scope like a shield, but one that does not cut short the shields inside it.
  *
  * Use it to give other people's code time to finish, as a server does for its handlers at shutdown.
  * The grace is counted as for faden_shield. When it is over, the code inside sees an ordinary
@@ -100,9 +101,9 @@ void faden_scope_reset(faden_scope *scope, faden_time duration);
 /* Cancel the calls inside one open scope, and leave the rest of its fiber alone.
  *
  * The call that the scope's fiber is parked in returns -ECANCELED, and so does every later call
- * that can park, until the scope ends. This takes effect at once for a scope of any kind, whatever
- * shields lie outside it. Shields inside it work as usual. Any fiber on the same worker may call
- * it; a call from elsewhere aborts the program. Does not park. */
+ * that can park, until the scope ends. It works on any kind of scope, and a shield around the scope
+ * does not delay it. Shields inside it work as usual. Any fiber on the same worker may call it; a
+ * call from elsewhere aborts the program. Does not park. */
 void faden_scope_cancel(faden_scope *scope);
 
 /* Tell whether this scope, and not an outer one, has run out.
@@ -122,8 +123,8 @@ int faden_status(void);
 
 /* Tell how long the calling fiber has until its calls start to fail.
  *
- * That is the time to the deadline in force, or to the end of the grace in which a cancelled fiber
- * runs. Use it to pass a deadline on to a library or a server. It never parks or yields.
+ * That is the time to the deadline in force, or, for a cancelled fiber, to the end of its shield or
+ * grace. Use it to pass a deadline on to a library or a server. It never parks or yields.
  *
  * Returns nanoseconds, 0 if faden_status would return an error, or FADEN_FOREVER if there is no
  * limit or the caller is not a fiber. */
