@@ -129,7 +129,7 @@ int faden_poll(int fd, short events)
     int result = faden__use_begin(&use, fd, FADEN__SHARE);
     if (result)
         return result;
-    result = faden__await(&use, events);
+    result = faden__await(&use, (unsigned short)events);
     faden__tsan_acquire(&faden__io_order);
     faden__use_end(&use);
     return result;

@@ -159,7 +159,7 @@ static ssize_t move_pollable(const struct faden__use *use, const struct faden__m
         if (moved != -EAGAIN)
             return moved;
 
-        int events = faden__await(use, awaited_event(move));
+        int events = faden__await(use, move->out ? POLLOUT : POLLIN | FADEN__TO_READ);
         if (events < 0)
             return events;
     }

@@ -23,9 +23,9 @@ short faden__request_events(const struct faden__request *request)
     return sends ? POLLOUT : POLLIN;
 }
 
-int faden__await(const struct faden__use *use, short events)
+int faden__await(const struct faden__use *use, int events)
 {
-    struct faden__request request = {.operation = FADEN__POLL, .flags = (unsigned short)events};
+    struct faden__request request = {.operation = FADEN__POLL, .flags = events};
     int status = faden__use_status(use);
     return status ? status : (int)faden__perform(use, &request);
 }

@@ -84,7 +84,8 @@ static inline bool faden__may_be_socket(const struct faden__use *use)
 short faden__request_events(const struct faden__request *request);
 
 /* Park until the descriptor is ready for events, after checking the use's status. One that cannot
- * be polled is always ready. Returns the events that hold, or an error. */
-int faden__await(const struct faden__use *use, short events);
+ * be polled is always ready. events may include FADEN__TO_READ. Returns the events that hold, or an
+ * error. */
+int faden__await(const struct faden__use *use, int events);
 
 #endif

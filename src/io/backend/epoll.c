@@ -175,9 +175,10 @@ __attribute__((always_inline)) static inline int wait_for(struct epoll_backend *
     static const struct faden__wait_kind output = {"room for output", withdraw};
 
     short events = faden__request_events(request);
+    bool only_looks = request->operation == FADEN__POLL && !(request->flags & FADEN__TO_READ);
     struct waiter waiter = {.fiber = use->fiber,
                             .events = (unsigned short)events | ALWAYS,
-                            .is_taker = events == POLLIN && request->operation != FADEN__POLL};
+                            .is_taker = events == POLLIN && !only_looks};
     int result = add_waiter(self, use, &waiter);
     if (result)
         return result;
@@ -240,6 +241,7 @@ __attribute__((always_inline)) static inline ssize_t attempt(const struct epoll_
     return result;
 }
 
+/* events is 0 if nothing is known, and the taker has to look for itself. */
 static inline void wake_first_taker(const struct watch *watch, uint32_t events)
 {
     struct faden__link *link = watch->takers.first;
@@ -264,7 +266,7 @@ wait_and_retry(struct epoll_backend *self, const struct faden__use *use,
         result = standing_error || faden__lacks_event(request) ? faden__pause(use, &pause)
                                                                : wait_for(self, use, request);
         standing_error = result > 0 && ((uint32_t)result & ALWAYS);
-        if (result < 0 || request->operation == FADEN__POLL)
+        if (result < 0 || (result > 0 && request->operation == FADEN__POLL))
             return result;
         if (use->revoked)
             return -EBADF;
@@ -283,7 +285,7 @@ static ssize_t perform(struct faden__backend *backend, const struct faden__use *
         return result;
     result = wait_and_retry(self, use, request);
     if ((size_t)use->fd < self->watch_count)
-        wake_first_taker(&self->watches[use->fd], EPOLLIN);
+        wake_first_taker(&self->watches[use->fd], 0);
     return result;
 }
 

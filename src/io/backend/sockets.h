@@ -18,6 +18,11 @@ enum faden__operation {
     FADEN__POLL,
 };
 
+/* With POLLIN in a poll's flags: the caller goes on to read, and may leave nothing for others. */
+enum {
+    FADEN__TO_READ = 1 << 16
+};
+
 /* The arguments of one system call that may have to wait. */
 struct faden__request {
     enum faden__operation operation;
