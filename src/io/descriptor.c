@@ -153,6 +153,22 @@ static int take_turn(struct faden__use *use, enum faden__access access)
     return status;
 }
 
+/* Needs the descriptor's lock. Returns 0 with the lock still held, or an error without. */
+__attribute__((noinline)) static int meet_close(struct faden__descriptor *descriptor,
+                                                struct faden_fiber *self, enum faden__access access)
+{
+    if (access == FADEN__HOLD_NOW) {
+        faden__unlock(&descriptor->lock);
+        return -EAGAIN;
+    }
+    outwait_close(descriptor);
+    if (!descriptor->closing)
+        return 0;
+    faden__unlock(&descriptor->lock);
+    faden__checkpoint(self);
+    return -EBADF;
+}
+
 /* The checkpoint comes last: if it yielded first, the number could change hands meanwhile. */
 int faden__use_begin(struct faden__use *use, int fd, enum faden__access access)
 {
@@ -161,17 +177,15 @@ int faden__use_begin(struct faden__use *use, int fd, enum faden__access access)
         return -EPERM;
     struct faden__descriptor *descriptor = in_range(fd) ? find_or_add(fd) : NULL;
     if (!descriptor) {
-        int status = faden__checkpoint(self);
+        int status = access == FADEN__HOLD_NOW ? 0 : faden__checkpoint(self);
         return status ? status : in_range(fd) ? -ENOMEM : -EBADF;
     }
 
     faden__lock(&descriptor->lock);
-    if (FADEN__UNLIKELY(descriptor->in_close))
-        outwait_close(descriptor);
-    if (descriptor->closing) {
-        faden__unlock(&descriptor->lock);
-        faden__checkpoint(self);
-        return -EBADF;
+    if (FADEN__UNLIKELY(descriptor->in_close || descriptor->closing)) {
+        int error = meet_close(descriptor, self, access);
+        if (error)
+            return error;
     }
     use->fd = fd;
     use->kind = descriptor->kind;
@@ -180,12 +194,16 @@ int faden__use_begin(struct faden__use *use, int fd, enum faden__access access)
     use->has_turn = use->revoked = use->revoke_sent = use->leaving = false;
     faden__list_append(&descriptor->uses, &use->link);
 
+    if (access == FADEN__HOLD || access == FADEN__HOLD_NOW) {
+        faden__unlock(&descriptor->lock);
+        return 0;
+    }
     int turn = 0;
-    if (access == FADEN__SHARE || access == FADEN__HOLD)
+    if (access == FADEN__SHARE)
         faden__unlock(&descriptor->lock);
     else
         turn = take_turn(use, access);
-    int status = access == FADEN__HOLD ? 0 : faden__use_status(use);
+    int status = faden__use_status(use);
     if (status || turn)
         faden__use_end(use);
     return status ? status : turn;

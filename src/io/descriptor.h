@@ -33,8 +33,9 @@ struct faden__descriptor {
 
 enum faden__access {
     FADEN__SHARE,
-    FADEN__HOLD,  /* the same without the checkpoint, for a call that takes a second descriptor */
-    FADEN__WRITE, /* wait for a turn, so that whole writes do not mix */
+    FADEN__HOLD, /* the same without the checkpoint, for a call that takes a second descriptor */
+    FADEN__HOLD_NOW,  /* the same, but it never switches: during a close it fails with -EAGAIN */
+    FADEN__WRITE,     /* wait for a turn, so that whole writes do not mix */
     FADEN__WRITE_NOW, /* the same, but fail with -EAGAIN and do not wait */
 };
 

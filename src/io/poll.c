@@ -31,6 +31,7 @@ struct wait {
     size_t held;    /* entries whose use has begun */
     size_t watched; /* entries that the back end has not let go of */
     bool is_ending;
+    struct pollfd *in_close; /* an item that could not be held, as it is being closed */
 };
 
 static struct pollfd *item_at(struct faden__poll_list list, size_t index)
@@ -63,12 +64,15 @@ static void on_watch_end(struct faden__watch *watch, int result)
         faden__wake(wait->fiber, meaning_of(result));
 }
 
-/* Returns 0, or why there should be no wait. */
+/* It must not switch, since a watch or a channel's peer may wake the fiber by now.
+ * Returns 0, or why there should be no wait. */
 static int add(struct wait *wait, struct pollfd *item)
 {
     struct faden__backend *backend = faden__backend_of(wait->fiber->worker);
     struct entry *entry = &wait->entries[wait->held];
-    int error = faden__use_begin(&entry->use, item->fd, FADEN__HOLD);
+    int error = faden__use_begin(&entry->use, item->fd, FADEN__HOLD_NOW);
+    if (error == -EAGAIN)
+        wait->in_close = item;
     if (error == -EBADF)
         item->revents = POLLNVAL;
     if (error)
@@ -105,6 +109,17 @@ static void let_go(struct wait *wait)
     }
 }
 
+/* Wait until the number has a new meaning, or report that the old one is on its way out. */
+static void await_close(struct pollfd *item)
+{
+    struct faden__use use;
+    int error = faden__use_begin(&use, item->fd, FADEN__HOLD);
+    if (!error)
+        faden__use_end(&use);
+    if (error == -EBADF)
+        item->revents = POLLNVAL;
+}
+
 static int park_watching(struct faden__poll_list list, const struct faden__wait_kind *kind,
                          struct faden__claim *claim, faden_time until)
 {
@@ -127,6 +142,8 @@ static int park_watching(struct faden__poll_list list, const struct faden__wait_
         result = faden__park_until(wait.fiber, kind, claim, until);
     if (wait.entries)
         let_go(&wait);
+    if (wait.in_close)
+        await_close(wait.in_close);
     if (wait.entries != few)
         free(wait.entries);
     return result == -EBADF ? -EAGAIN : result;
