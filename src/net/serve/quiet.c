@@ -124,7 +124,7 @@ static bool resume_due(struct faden__quiet *quiet)
 }
 
 /* Returns a positive number for input, or an error. */
-static int await_due(struct faden__quiet *quiet, struct faden__station *station)
+static int await_due(struct faden__quiet *quiet, struct faden__station *station, int set)
 {
     faden_scope wait;
     pthread_mutex_lock(&quiet->lock);
@@ -133,7 +133,7 @@ static int await_due(struct faden__quiet *quiet, struct faden__station *station)
 
     faden_deadline(&wait, station->keeper_due);
     station->keeper_wait = &wait;
-    int result = faden_poll(quiet->set, POLLIN);
+    int result = faden_poll(set, POLLIN);
     station->keeper_wait = NULL;
     faden_scope_end(&wait);
     return result;
@@ -152,21 +152,41 @@ static bool resume_some_for_good(struct faden__quiet *quiet)
     return resume_all(&taken);
 }
 
-int faden__quiet_keep(void *station)
+/* On epoll a descriptor stays registered with one worker only. The others register it for each
+ * wait, and for a set the kernel then walks all its members. So each further keeper waits on a
+ * copy. Returns the copy, or the set itself. */
+static int own_handle_on(int set)
 {
-    struct faden__server *server = ((const struct faden__station *)station)->server;
+    FADEN__KEEP_ERRNO;
+    int copy = faden_worker_index() > 0 ? fcntl(set, F_DUPFD_CLOEXEC, FADEN__STANDARD_STREAMS) : -1;
+    return copy >= 0 && faden__adopt(copy, FADEN__PIPE) >= 0 ? copy : set;
+}
+
+static void keep_until_cancelled(struct faden__station *station)
+{
+    struct faden__server *server = station->server;
     struct faden__quiet *quiet = &server->quiet;
+    int set = own_handle_on(quiet->set);
     faden_time pause = 0;
 
-    for (int result = faden_sem_wait(&quiet->opened); result != -ECANCELED;) {
+    for (int result = 0; result != -ECANCELED;) {
         while (resume_due(quiet) && faden__checkpoint(faden__self()) == 0)
             result = 0;
         if (result > 0)
             faden__server_stand_back(server);
         else if (result < 0 && result != -ETIMEDOUT)
             faden__server_pause(server, result, &pause);
-        result = await_due(quiet, station);
+        result = await_due(quiet, station, set);
     }
+    if (set != quiet->set)
+        faden_close(set);
+}
+
+int faden__quiet_keep(void *station)
+{
+    struct faden__quiet *quiet = &((const struct faden__station *)station)->server->quiet;
+    if (faden_sem_wait(&quiet->opened) == 0)
+        keep_until_cancelled(station);
     /* Each batch runs before the next is started, so they can share a few stacks. */
     while (resume_some_for_good(quiet))
         faden_yield();
