@@ -144,8 +144,11 @@ typedef struct faden_serve_options {
  * listener, cancels the handlers and waits for them. Every connection that was accepted gets its
  * handler, which may start cancelled. If faden_listen made the socket, the clients that wait in its
  * backlog get handlers too, up to max_connections. A socket from socket activation keeps those
- * clients for the next process. A stuck worker delays the closing of the listener, but not the
- * cancelling of the handlers. options may be NULL.
+ * clients for the next process. options may be NULL.
+ *
+ * While a worker is stuck, the listener cannot be closed, so new clients wait in the backlog. The
+ * handlers on the other workers are still cancelled, after a tenth of a second. But if the caller's
+ * own worker is the stuck one, the stop does not begin until that worker runs again.
  *
  * Returns one of these, with the listener closed in every case:
  *   -ECANCELED, -ETIMEDOUT  the caller was cancelled, or ran out of time
@@ -164,8 +167,8 @@ int faden_serve(int listener, const faden_serve_options *options, int (*handler)
  * descriptor is closed when it ends. Fiber keys do not carry over, so keep what you need in state.
  * Only the socket is watched: first use up any input that a stream has buffered. Does not park.
  *
- * The deadline in force at this call limits the wait. resume starts with no deadline, and gets one
- * of these reasons:
+ * The deadline in force at this call limits the wait. It may be noticed late if the caller's worker
+ * is then stuck. resume starts with no deadline, and gets one of these reasons:
  *   0           there is input, the end of input, or an error to read
  *   -ETIMEDOUT  the deadline passed, and there is no input
  *   -ECANCELED  the server is stopping, or needs room for a new client (see faden_serve_set_idle);

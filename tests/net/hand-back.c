@@ -135,6 +135,17 @@ static int ask(int fd, char byte)
     return faden_write(fd, &byte, 1) == 1 ? reply_from(fd) : -1;
 }
 
+/* Returns the new client's socket. */
+static int ask_without_parking(const struct service *service, char byte)
+{
+    int fd = socket(AF_INET, SOCK_STREAM, 0);
+    struct sockaddr_storage address;
+    socklen_t length = sizeof address;
+    REQUIRE(getsockname(service->listener.fd, (struct sockaddr *)&address, &length) == 0);
+    REQUIRE(connect(fd, (struct sockaddr *)&address, length) == 0 && send(fd, &byte, 1, 0) == 1);
+    return fd;
+}
+
 static unsigned long live_fibers(void)
 {
     unsigned long count = 0;
@@ -233,12 +244,7 @@ NET_TEST(a_request_that_came_before_the_stop_reaches_its_handler_even_from_the_b
         }
         for (int i = 0; i < 20; i++)
             CHECK_EQ(send(clients[i], "b", 1, 0), 1);
-        int last = socket(AF_INET, SOCK_STREAM, 0);
-        struct sockaddr_storage address;
-        socklen_t length = sizeof address;
-        REQUIRE(getsockname(service.listener.fd, (struct sockaddr *)&address, &length) == 0);
-        REQUIRE(connect(last, (struct sockaddr *)&address, length) == 0 &&
-                send(last, "c", 1, 0) == 1);
+        int last = ask_without_parking(&service, 'c');
         end(&service);
         CHECK_EQ(reply_from(last), 'c');
         faden_close(last);
@@ -358,6 +364,34 @@ NET_TEST(while_the_worker_that_called_serve_is_stuck_the_others_serve_within_the
         faden_join(client);
         end(&service);
     }
+}
+
+NET_TEST(at_a_stop_a_stuck_worker_holds_up_neither_the_cancel_nor_the_last_clients)
+{
+    if (test_workers() == 1)
+        SKIP("it takes two workers");
+    struct service service = {.keeps_fibers = true};
+    faden_fiber *stuck;
+    begin(&service);
+    REQUIRE(faden_spawn_with(&stuck, &(faden_spawn_options){.worker = FADEN_WORKER(1)}, stick,
+                             &service) == 0);
+    while (!service.is_stuck)
+        faden_sleep(FADEN_MS);
+    int first = faden_dial(service.listener.address);
+    CHECK_EQ(ask(first, 'w'), 0);
+
+    int last = ask_without_parking(&service, 'w');
+    faden_cancel(service.fiber);
+    {
+        FADEN_TIMEOUT(10 * FADEN_SEC);
+        CHECK_EQ(faden_read(first, &(char){0}, 1), 0);
+        CHECK_EQ(reply_from(last), 0);
+    }
+    service.may_go_on = true;
+    faden_join(stuck);
+    end(&service);
+    faden_close(first);
+    faden_close(last);
 }
 
 static int keep_busy(void *rounds)

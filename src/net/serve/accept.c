@@ -64,10 +64,14 @@ static bool is_beyond_repair(int error)
  * Returns the listener's events, or an error. */
 static int await_client(struct acceptor *self, bool needs_room)
 {
-    FADEN_DEADLINE(self->station->check_offers_at);
-    int events = faden__await(&self->listener, POLLIN | POLLRDHUP);
+    faden_time until = self->station->check_offers_at;
+    int events;
+    {
+        FADEN_DEADLINE(until);
+        events = faden__await(&self->listener, POLLIN | POLLRDHUP);
+    }
     if (events > 0 && needs_room)
-        faden__room_await(self->server, self->listener.fd);
+        faden__room_await(self->server, self->listener.fd, until);
     return events == -ETIMEDOUT ? 0 : events;
 }
 
@@ -132,6 +136,7 @@ int faden__accept_clients(void *station)
         if (error == -ECANCELED)
             empty_backlog(&self);
         faden__use_end(&self.listener);
+        faden__reclaim_all_offers(self.station);
     }
     free(self.next);
     atomic_store(&server->failure, error);

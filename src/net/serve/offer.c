@@ -72,6 +72,12 @@ static struct faden__client *offer_to(struct faden__station *station, struct fad
     return error ? take_offer(station, FADEN_FOREVER) : NULL;
 }
 
+static void start_here(struct faden__station *own, struct faden__client *client)
+{
+    faden__client_move(client, own);
+    faden__client_start(client, 0);
+}
+
 void faden__offer(struct faden__client *client)
 {
     struct faden__station *own = faden__own_station(client->server), *best = least_loaded(own);
@@ -81,10 +87,8 @@ void faden__offer(struct faden__client *client)
         if (own->check_offers_at == FADEN_FOREVER)
             own->check_offers_at = faden_now() + OFFER_PATIENCE;
     }
-    if (client) {
-        faden__client_move(client, own);
-        faden__client_start(client, 0);
-    }
+    if (client)
+        start_here(own, client);
 }
 
 static faden_time first_offer_time(struct faden__station *station)
@@ -111,5 +115,15 @@ void faden__reclaim_overdue_offers(struct faden__station *own)
         faden_time due = faden__time_add(first_offer_time(each), OFFER_PATIENCE);
         if (each != own)
             own->check_offers_at = faden__earlier(own->check_offers_at, due);
+    }
+}
+
+void faden__reclaim_all_offers(struct faden__station *own)
+{
+    const struct faden__server *server = own->server;
+    for (struct faden__station *each = server->stations; each < server->stations_end; each++) {
+        struct faden__client *client;
+        while (each != own && (client = take_offer(each, FADEN_FOREVER)))
+            start_here(own, client);
     }
 }

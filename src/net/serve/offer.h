@@ -12,4 +12,8 @@ void faden__offer(struct faden__client *client);
  * own is the caller's station. */
 void faden__reclaim_overdue_offers(struct faden__station *own);
 
+/* Start here every client that another worker has not started yet. For an acceptor that ends, and
+ * so will check no offer later. */
+void faden__reclaim_all_offers(struct faden__station *own);
+
 #endif

@@ -123,14 +123,14 @@ static bool claim_eviction(struct faden__server *server)
     return is_due;
 }
 
-void faden__room_await(struct faden__server *server, int listener)
+void faden__room_await(struct faden__server *server, int listener, faden_time until)
 {
     static const struct faden__wait_kind full = {"room for a connection", faden__queue_withdraw};
 
     if (claim_eviction(server) && faden__sockets()->poll_now(listener, POLLIN) > 0)
         evict_longest_idle(server);
 
-    FADEN_TIMEOUT(EVICTION_INTERVAL);
+    FADEN_DEADLINE(faden__earlier(until, faden_now() + EVICTION_INTERVAL));
     if (faden_status())
         return;
     faden__lock(&server->room_lock);
