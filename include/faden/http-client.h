@@ -25,27 +25,33 @@ typedef struct faden_http_client_options {
      * faden_tls_open. open_arg is then a faden_tls, or NULL to trust the system's authorities.
      * Default: https URLs fail. */
     int (*open_stream)(faden_stream **out, int fd, const char *address, void *open_arg);
-    void *open_arg;
-    /* Connect here whatever host the URL names, as in "unix:/run/app.sock". Default: to that host.
-     */
+    void *open_arg; /* Passed to open_stream. Default: NULL. */
+    /* The address to connect to for every request, such as "unix:/run/app.sock". Default: the URL's
+     * host and port. */
     const char *address;
     /* A forward proxy, as in "http://user:password@proxy:3128". Default: none. */
     const char *proxy;
-    /* To one origin, on all workers together. Further requests wait in turn. Default: no limit. */
+    /* The most connections to one origin, on all workers together. Further requests wait their
+     * turn. Default: no limit. */
     size_t max_connections;
-    /* Unused connections that one worker keeps, to all origins together. Default: 256. */
+    /* The most unused connections that one worker keeps, to all origins together. Default: 256. */
     size_t max_idle;
-    size_t max_head;   /* Bytes in the head of a response. Default: 64 KiB. */
-    size_t max_fields; /* Header fields in a response. Default: 200. */
-    int64_t max_body;  /* Bytes in its body, after decompression. Default: no limit. */
+    /* The most bytes in a response's head. Default: 64 KiB. */
+    size_t max_head;
+    /* The most header fields in a response. Default: 200. */
+    size_t max_fields;
+    /* The most bytes in a response's body, after decompression. Default: no limit. */
+    int64_t max_body;
     /* How long an unused connection is kept. Default: 60 seconds. */
     faden_time idle_timeout;
-    /* How long to wait for a connection, for a server to take more of a request, for its response,
-     * or for more of that. Time in read_body counts too.
-     * Default: as long as the caller's deadline allows. */
+    /* The longest that any one step may take: getting a connection, sending more of the request,
+     * waiting for the response, or reading more of it. Time in read_body counts too. Default: as
+     * long as the caller's deadline allows. */
     faden_time progress_timeout;
-    bool follow_redirects; /* Follow up to 20 in a row. Default: a redirect is the response. */
-    bool decompress;       /* Ask for gzip, and unpack it. Default: the body is read as it came. */
+    /* If set, up to 20 redirects in a row are followed. Default: a redirect is the response. */
+    bool follow_redirects;
+    /* If set, the client asks for gzip and unpacks it. Default: the body is read as it came. */
+    bool decompress;
     faden__word faden__reserved[16];
 } faden_http_client_options;
 
@@ -58,24 +64,28 @@ typedef struct faden_http_field {
 
 /* What to fetch. Zero means the default, in every field but url.
  *
- * A server may respond before it has all of a long body, and the rest is then sent meanwhile. So
- * body and read_arg must last until the response is closed, and a response to a request with
- * read_body, or with a body of over 16 KiB, must stay on the worker that fetched it. */
+ * A server may respond before it has all of a long body. The rest is then sent in the background,
+ * so body and read_arg must last until the response is closed. If the request has read_body, or a
+ * body of over 16 KiB, use its response only on the worker that fetched it. */
 typedef struct faden_http_request {
-    /* As in "https://user:password@host:8443/path?query". The user and password are sent as Basic
-     * credentials. Bytes outside ASCII are percent-coded, and a fragment is dropped. */
+    /* Required. Such as "https://user:password@host:8443/path?query". The user and password are
+     * sent as Basic credentials. Bytes outside ASCII are percent-coded, and a fragment is
+     * dropped. */
     const char *url;
     const char *method; /* Default: "POST" if there is a body, and else "GET". */
-    /* Content-Length and Transfer-Encoding are the client's. Default: Host and User-Agent. */
+    /* Header fields to send. The client adds Host and User-Agent unless they are listed. It always
+     * writes Content-Length or Transfer-Encoding itself. Default: only those that it adds. */
     const faden_http_field *headers;
-    const void *body; /* Default: none. */
-    size_t body_size;
-    /* In place of body: gives the next piece as faden_read does, in a fiber of its own. */
+    const void *body; /* A body that is in memory. Default: none. */
+    size_t body_size; /* Its length in bytes. Default: 0. */
+    /* For a body that is not in memory. It is called for each piece, in a fiber of its own, and
+     * returns what faden_read would. Default: body is sent. */
     ssize_t (*read_body)(void *read_arg, void *buf, size_t size);
     /* Makes read_body start again, for a redirect or a second try. Returns 0 or an error.
-     * Default: the request is sent once, and a redirect that needs its body is the response. */
+     * Default: the request is sent only once, and a redirect that would need the body again is not
+     * followed. */
     int (*rewind_body)(void *read_arg);
-    void *read_arg;
+    void *read_arg;    /* Passed to read_body and rewind_body. Default: NULL. */
     int64_t read_size; /* How much read_body will give. Default: unknown, so it goes in chunks. */
     faden__word faden__reserved[8];
 } faden_http_request;
@@ -89,14 +99,15 @@ typedef struct faden_http_request {
  * -FADEN_EURL code for a bad proxy, or -ENOTSUP for decompress if faden was built without zlib. */
 int faden_http_client_new(faden_http_client **out, const faden_http_client_options *options);
 
-/* Close a client's connections and free it, once its responses are closed.
+/* Close a client's connections, and free it.
  *
- * client may be NULL. Parks only to close connections, and works outside a fiber. */
+ * Close all of its responses first. client may be NULL. Parks only to close connections, and works
+ * outside a fiber. */
 void faden_http_client_free(faden_http_client *client);
 
 /* Check the form of a URL, without using it.
  *
- * This lets a program refuse at start-up what it will fetch later. Works outside a fiber.
+ * Use it to report a bad URL at start-up, and not at the first fetch. Works outside a fiber.
  *
  * Returns 0 or a -FADEN_EURL code. */
 int faden_http_check_url(const char *url);
@@ -104,9 +115,11 @@ int faden_http_check_url(const char *url);
 /* Send a request, and get the head of its response.
  *
  * Parks until the final head has arrived. Any status is a success, and the response must then be
- * closed. If a kept connection turns out to be closed, a GET, HEAD, OPTIONS, TRACE, PUT or DELETE
- * goes once more on a new connection, unless its body cannot be rewound. No other request is ever
- * sent twice.
+ * closed.
+ *
+ * If a kept connection turns out to be closed, the request is sent once more on a new one. That
+ * happens only for GET, HEAD, OPTIONS, TRACE, PUT and DELETE, and only if any body can be rewound.
+ * No other request is ever sent twice.
  *
  * Returns 0, an error of faden_dial, the connection or one of the callbacks, or one of these:
  *   -FADEN_EURL code   the URL, or that of a redirect, is malformed
@@ -175,8 +188,7 @@ const char *faden_http_response_trailer(const faden_http_response *response, con
 
 /* Step through a response's trailer fields.
  *
- * They are known when those of faden_http_response_trailer are. In all else it is like
- * faden_http_response_next_header. */
+ * Read the body to its end first. In all else it is like faden_http_response_next_header. */
 bool faden_http_response_next_trailer(const faden_http_response *response, size_t *cursor,
                                       const char **name, const char **value);
 
@@ -184,14 +196,16 @@ bool faden_http_response_next_trailer(const faden_http_response *response, size_
  *
  * The stream starts just after the head, and closing the response closes it. Does not park.
  *
- * Returns 0, or -EINVAL if the status is another. */
+ * Returns 0, or -EINVAL if the status is not 101. */
 int faden_http_response_take_over(faden_http_response *response, faden_stream **stream);
 
 /* Free a response.
  *
- * It never waits for an unread body: unless all of that has arrived, the connection is closed. If
- * the server has accepted a request before it had all of the body, the call parks for as long as
- * the server keeps taking the rest. response may be NULL. */
+ * It never waits for the rest of the response's body. If some of that has yet to arrive, it closes
+ * the connection.
+ *
+ * A server may answer with success before it has all of the request's body. The call then parks for
+ * as long as the server keeps taking the rest. response may be NULL. */
 void faden_http_response_close(faden_http_response *response);
 
 /* Pass a handler's request on to another server, and make the reply from its response.
@@ -203,37 +217,40 @@ int faden_http_forward(faden_http *http, faden_http_client *client, const char *
 typedef struct faden_http_forward_options {
     /* The path and query to ask for, percent-coded, as in "/a%20b?c". Default: the request's. */
     const char *target;
-    /* Fields to send in place of any with the same names, where "_" counts as "-". A NULL value
-     * only removes those. To keep the client's Host, list it here. Default: none. */
+    /* Header fields to send upstream. Each replaces the request's fields of that name, or removes
+     * them if its value is NULL. In names, "_" and "-" count as the same. To keep the client's
+     * Host, list it here. Default: none. */
     const faden_http_field *headers;
-    /* Set this only behind a proxy of your own. The client's address is then added to its
-     * X-Forwarded-For, and its other forwarding fields are kept. Default: they are all dropped. */
+    /* Set this only behind a proxy of your own. The request's forwarding fields are then kept, and
+     * the client's address is added to X-Forwarded-For. Default: they are all dropped. */
     bool trust_forwarded;
-    /* Called when the reply has the response's status and fields, and before it is sent. It may
-     * change them. After faden_http_reset the response's body is dropped, and it may write its own.
-     * A negative result ends the forwarding with that error. Default: none. */
+    /* Called after upstream's status and fields are copied to the reply, and before they are sent.
+     * It may change them. To replace the body too, it calls faden_http_reset and writes its own. A
+     * negative result ends the forwarding with that error. Default: none. */
     int (*on_response)(faden_http *http, const faden_http_response *response, void *arg);
-    void *arg;
+    void *arg; /* Passed to on_response. Default: NULL. */
     faden__word faden__reserved[8];
 } faden_http_forward_options;
 
 /* Pass a handler's request on to another server, with options.
  *
  * upstream is a URL without a query; its path goes before the request's. Parks until the response
- * has been passed back. Both bodies stream, with their trailers, and after a 101 both connections
+ * has been passed back. Both bodies stream, with their trailers. After a 101 the two connections
  * are joined until they end, or until TCP's keep-alive finds that a peer has vanished. Redirects
  * and compressed bodies pass unchanged, whatever the client's options are.
  *
- * Fields that concern only one connection are dropped. Host names upstream, and X-Forwarded-For,
- * X-Forwarded-Host and X-Forwarded-Proto tell it about the original request. The call turns on
- * faden_http_cancel_on_hangup, so the upstream request ends when the client leaves. options may be
- * NULL.
+ * Fields that concern only one connection are dropped. Host is set to upstream's host.
+ * X-Forwarded-For, X-Forwarded-Host and X-Forwarded-Proto describe the original request. The call
+ * turns on faden_http_cancel_on_hangup, so the upstream request ends when the client leaves.
+ * options may be NULL.
  *
- * Returns 0, or an error for the handler to return. If upstream failed, the client then gets 502,
- * or 504 for -ETIMEDOUT, or a reply that is visibly cut. If it failed to give a head, the reply is
- * untouched, so the request can be forwarded again. That gives -EALREADY once any of its body has
- * been read, by the handler or by an earlier try, or once the reply has a body. A bad upstream or
- * option gives a -FADEN_EURL code or -EINVAL. */
+ * Returns 0, or an error for the handler to return. A bad upstream or option gives a -FADEN_EURL
+ * code or -EINVAL. It returns -EALREADY if the reply has a body, or if the handler or an earlier
+ * try has read any of the request's body.
+ *
+ * If upstream fails before it has sent a head, the reply is untouched, so the request can be
+ * forwarded again. If the handler returns the error instead, the client gets 502, or 504 for
+ * -ETIMEDOUT. A failure after the head has been passed on leaves the reply visibly cut. */
 int faden_http_forward_with(faden_http *http, faden_http_client *client, const char *upstream,
                             const faden_http_forward_options *options);
 

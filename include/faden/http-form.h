@@ -28,9 +28,13 @@ enum faden_same_site {
 
 /* How a browser is to treat a cookie. A zero field means the default, which suits a login. */
 typedef struct faden_http_cookie_options {
-    const char *path;   /* The cookie is sent for this path and those below it. Default: "/". */
-    const char *domain; /* It is sent to this host and those below it. Default: this host only. */
-    faden_time max_age; /* Rounded up to seconds. Default: until the browser is closed. */
+    /* The cookie is sent for this path and those below it. Default: "/". */
+    const char *path;
+    /* The cookie is sent to this domain and its subdomains. Default: only the host that set it. */
+    const char *domain;
+    /* How long the browser keeps the cookie, such as 3600 * FADEN_SEC. It is rounded up to whole
+     * seconds. Default: until the browser is closed. */
+    faden_time max_age;
     enum faden_same_site same_site; /* Default: FADEN_SAME_SITE_LAX. */
     bool allow_scripts;    /* If true, the page's scripts can read it. Default: HttpOnly. */
     bool allow_plain_http; /* If true, it is also sent without TLS. Default: Secure. */
@@ -44,7 +48,7 @@ typedef struct faden_http_cookie_options {
  * domain. options may be NULL. Does not park.
  *
  * Returns 0, or one of these with nothing added:
- *   -EINVAL    name is no token, or another string has a character that it may not have; or
+ *   -EINVAL    name is empty, or a string has a character that is not allowed in it; or
  *              browsers would refuse the options, such as SameSite=None on plain HTTP, or a domain
  *              for a name that starts with __Host-
  *   -EMSGSIZE  name and value together exceed 4,096 bytes, or path or domain exceeds 1,024
@@ -90,12 +94,12 @@ typedef struct faden_http_part {
 
 /* Go on to the next part of a multipart/form-data body.
  *
- * Parks until the part's head has arrived, and skips what was unread of the part before. *part and
- * its strings last until the next call. The body passes through a buffer of fixed size, so do not
- * also read it with faden_http_read.
+ * Parks until the part's head has arrived, and skips any unread bytes of the previous part. *part
+ * and its strings last until the next call. The body passes through a buffer of fixed size, so do
+ * not also read it with faden_http_read.
  *
- * After the caller's own timeout the call can be repeated. If the handler returns another of its
- * errors, the client gets the status shown below.
+ * If the caller's deadline passes, the call can be repeated. If the handler returns one of the
+ * errors below, the client gets the status beside it.
  *
  * Returns 1, 0 after the last part, an error of faden_http_read, or:
  *   -EMSGSIZE     the form exceeds the server's max_parts or max_part_head (413)
@@ -105,8 +109,8 @@ int faden_http_next_part(faden_http *http, const faden_http_part **part);
 
 /* Read up to size bytes of the current part.
  *
- * Parks until size bytes have arrived, or 64 KiB, or the part has ended. So one call is enough to
- * read a short text field. The bytes are not zero-terminated.
+ * Parks until it has size bytes or 64 KiB, whichever is less, or until the part ends. So one call
+ * is enough to read a short text field. The bytes are not zero-terminated.
  *
  * Returns how many were read, or an error of faden_http_next_part with none consumed. It returns 0
  * at the end of the part, and if there is no current part. */

@@ -1,7 +1,7 @@
 /* How an HTTP handler makes its reply. faden/http.h includes this header.
  *
- * A reply's head is its status and header fields. The server holds back the head and the first
- * 16 KiB of the body, so until then a handler can change all of the reply. */
+ * A reply's head is its status and header fields. The server holds back the head and the first 16
+ * KiB of the body, so a handler can change all of the reply until it writes more or flushes. */
 #ifndef FADEN_HTTP_REPLY_H
 #define FADEN_HTTP_REPLY_H
 
@@ -15,7 +15,8 @@ extern "C" {
  *
  * Does not park.
  *
- * Returns 0, -EALREADY once the head has been sent, or -EINVAL unless it is 101 or 200 to 599. */
+ * Returns 0, -EALREADY once the head has been sent, or -EINVAL if status is neither 101 nor from
+ * 200 to 599. */
 int faden_http_set_status(faden_http *http, int status);
 
 /* Add a header field to the reply.
@@ -41,9 +42,9 @@ int faden_http_set_header(faden_http *http, const char *name, const char *value)
 
 /* Add a trailer field to the reply, to be sent after its body.
  *
- * Both strings are copied. A reply with trailers has no Content-Length, so a handler that promises
- * a length must add one trailer before the head is sent. A reply that has no body, or that goes to
- * an HTTP/1.0 client, drops its trailers. Does not park.
+ * Both strings are copied. A reply with trailers has no Content-Length. So if you call
+ * faden_http_set_length, add the first trailer before the head is sent. A reply that has no body,
+ * or that goes to an HTTP/1.0 client, drops its trailers. Does not park.
  *
  * Returns 0, -EINVAL as faden_http_add_header does, -ENOMEM, or -ENOTSUP if the head has been sent
  * and no trailer can follow it. */
@@ -53,7 +54,8 @@ int faden_http_add_trailer(faden_http *http, const char *name, const char *value
  *
  * If the handler then writes less, the server treats it as having failed. Does not park.
  *
- * Returns 0, -EALREADY once the head has been sent, or -EINVAL if more is already written. */
+ * Returns 0, -EALREADY once the head has been sent, or -EINVAL if the handler has already written
+ * more than length bytes. */
 int faden_http_set_length(faden_http *http, int64_t length);
 
 /* Add size bytes to the reply's body.
@@ -123,8 +125,8 @@ int faden_http_redirect(faden_http *http, int status, const char *location);
  * At shutdown an event that is being sent may finish. Otherwise the handler is cancelled at once.
  * If it then returns -ECANCELED, the reply ends normally.
  *
- * Returns 0, -EINVAL if type or id has a line break, or an error of faden_http_write. A caller that
- * is already cancelled or out of time adds nothing, and does not lose the reply. */
+ * Returns 0, -EINVAL if type or id has a line break, or an error of faden_http_write. If the caller
+ * is already cancelled or out of time, nothing is added and the reply stays usable. */
 int faden_http_send_event(faden_http *http, const char *type, const char *id, const char *data);
 
 /* Make the whole reply from a file beneath the open directory root.

@@ -12,8 +12,9 @@ extern "C" {
 
 /* One request and its reply.
  *
- * The handler may pass it to other fibers of its worker, which must be done with it before the
- * handler returns. One fiber at a time may read the body, while one at a time writes the reply. */
+ * The handler may pass it to other fibers of its worker. They must be done with it before the
+ * handler returns. One fiber may read the body while another writes the reply, but two may not read
+ * at once, nor write at once. */
 typedef struct faden_http faden_http;
 
 /* Get the request's method, such as "GET". */
@@ -99,14 +100,16 @@ ssize_t faden_http_read(faden_http *http, void *buf, size_t size);
  *
  * Parks until the body has ended. A longer body is treated like one that exceeds max_body.
  *
- * Returns its length, or an error of faden_http_read, after which a part may have been consumed. */
+ * Returns its length, or an error of faden_http_read. After an error, some of the body may have
+ * been consumed. */
 ssize_t faden_http_read_all(faden_http *http, void *buf, size_t size);
 
 /* Read all the rest of the request's body into memory that the server provides.
  *
  * Parks until the body has ended. The memory grows as the body arrives. A body of more than limit
  * bytes is treated like one that exceeds max_body. A zero byte follows the bytes at *body, and they
- * last until the reply is over. A second call gives the same bytes, or goes on after a timeout.
+ * last until the reply is over. A second call gives the same bytes. If the first one timed out, the
+ * second goes on where it stopped.
  *
  * Returns the body's length, -ENOMEM, or an error of faden_http_read. */
 ssize_t faden_http_read_body(faden_http *http, char **body, size_t limit);
@@ -121,7 +124,8 @@ const char *faden_http_trailer(faden_http *http, const char *name);
 
 /* Step through the request's trailer fields.
  *
- * Set *cursor to 0 before the first call. They are known when those of faden_http_trailer are.
+ * Set *cursor to 0 before the first call. As with faden_http_trailer, read the body to its end
+ * first.
  *
  * Returns false when there are no more. */
 bool faden_http_next_trailer(faden_http *http, size_t *cursor, const char **name,

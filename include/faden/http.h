@@ -16,11 +16,13 @@ extern "C" {
 
 /* Answers a request. It must return, and not call faden_exit. The server then finishes the reply.
  *
- * A negative result replaces the reply with an error. The status is 504 for -ETIMEDOUT, 503 for
- * -ECANCELED, 404 and 403 for the -ENOENT and -EACCES of faden_http_send_file, 502 if the upstream
- * of faden_http_forward failed, and otherwise 500. If reading the body failed, the status is the
- * one for that failure. Header fields stay as they do for faden_http_error, except Set-Cookie and
- * Location.
+ * A negative result replaces the reply with an error. -ETIMEDOUT gives 504, and -ECANCELED gives
+ * 503. From faden_http_send_file, -ENOENT gives 404 and -EACCES gives 403. If the upstream of
+ * faden_http_forward failed, the status is 502. If reading the body failed, it is the one that
+ * faden_http_read lists. Any other error gives 500.
+ *
+ * The error reply keeps the header fields, except Set-Cookie, Location and those that
+ * faden_http_reset drops.
  *
  * If the head has been sent already, the reply is broken off, so that the client sees a failure. */
 typedef int faden_http_handler(faden_http *http, void *arg);
@@ -37,7 +39,8 @@ typedef struct faden_http_route {
     faden__word faden__reserved[4];
 } faden_http_route;
 
-/* How an exchange ended, as on_finish is told. Later releases may add fields at the end. */
+/* What on_finish is told about a request and its reply. Later releases may add fields at the
+ * end. */
 typedef struct faden_http_outcome {
     const char *peer;    /* The client's address, as faden_http_peer gives it. */
     int64_t received;    /* Bytes of the request's body that were read. */
@@ -52,20 +55,20 @@ typedef struct faden_http_outcome {
 
 /* What one HTTP/2 connection may use. A zero field means the default. */
 typedef struct faden_http2_limits {
-    /* The most requests at once. Handlers whose client has reset its request count too, until they
-     * return. Default: 100. */
+    /* The most requests at once. A request that the client has reset still counts until its handler
+     * returns. Default: 100. */
     size_t max_streams;
     /* How many bytes of a request's body a client may send ahead of what the handler has read.
      * Default: 128 KiB. */
     size_t stream_window;
-    /* The same, for all requests together. With less than the default, a handler that reads slowly
-     * can hold up others. Default: twice max_streams times stream_window. */
+    /* Like stream_window, but for all requests together. With less than the default, a handler that
+     * reads slowly can hold up others. Default: twice max_streams times stream_window. */
     size_t connection_window;
-    /* The most streams that a client may reset in 10 seconds, or have reset for a fault of its own.
-     * More end the connection. Default: 1000. */
+    /* The most streams that may be reset in 10 seconds, either by the client or because of its
+     * mistakes. More end the connection. Default: 1000. */
     size_t max_resets;
-    /* The same for frames that carry no request, such as PING and SETTINGS. Each frame of a reply
-     * allows a few more, for the client's acknowledgements. Default: 1000. */
+    /* Like max_resets, but for frames that carry no request, such as PING and SETTINGS. Each frame
+     * of a reply allows a few more, for the client's acknowledgements. Default: 1000. */
     size_t max_control_frames;
     faden__word faden__reserved[8];
 } faden_http2_limits;
@@ -87,9 +90,9 @@ typedef struct faden_http_options {
     faden_time idle_timeout;
     /* How long requests may go on at shutdown, before they are cancelled. Default: 10 seconds. */
     faden_time grace;
-    /* With this many connections open, a new client waits. The connection that has been idle for
-     * longest is closed to make room, once it has been idle for half a second. Default: no limit.
-     */
+    /* With this many connections open, a new client waits. To make room, the server closes the
+     * connection that has been idle longest, if that is half a second or more. Default: no
+     * limit. */
     size_t max_connections;
     /* The stack size of the fibers that run handlers. Default: the config's stack_size. */
     size_t stack_size;
@@ -98,18 +101,19 @@ typedef struct faden_http_options {
      * towards the first head_timeout. For HTTPS, set it to faden_tls_accept and open_arg to the
      * faden_tls. Default: a plain stream. */
     int (*open_stream)(faden_stream **out, int fd, void *open_arg);
-    void *open_arg;
+    void *open_arg; /* Passed to open_stream. Default: NULL. */
 
     /* Gets one line in the combined log format after each reply. The line has no line break, and
      * all that the client sent is escaped. It runs in the handler's fiber. Default: none. */
     void (*log)(const char *line, void *log_arg);
-    /* Gets each failure of a handler that the client did not cause, in the handler's fiber. If http
-     * is NULL, error says why accepting has paused, or why a line was not logged. Default: none. */
+    /* Called in the handler's fiber when a handler fails, unless the client caused the failure. If
+     * http is NULL, error says why accepting has paused, or why a line was not logged.
+     * Default: none. */
     void (*log_error)(faden_http *http, int error, void *log_arg);
-    /* Passed to log, log_error and on_finish. */
+    /* Passed to log, log_error and on_finish. Default: NULL. */
     void *log_arg;
     /* Called after each reply, in the handler's fiber, and after each failure of open_stream, such
-     * as a failed TLS handshake. http may be asked about the request and its route. It is NULL if
+     * as a failed TLS handshake. Use http to ask about the request and its route. It is NULL if
      * there was no request, or a malformed one. Default: none. */
     void (*on_finish)(faden_http *http, const faden_http_outcome *outcome,
                       void *log_arg) FADEN__ADDED;
@@ -117,15 +121,15 @@ typedef struct faden_http_options {
     /* A handler that runs for every request in place of routing. It calls faden_http_dispatch to
      * run the route's handler. Requests that the server refuses never reach it. Default: none. */
     faden_http_handler *middleware FADEN__ADDED;
-    void *middleware_arg FADEN__ADDED;
+    void *middleware_arg FADEN__ADDED; /* Passed to middleware. Default: NULL. */
 
     /* If set, faden_http_send_file finds no file or folder whose name starts with a dot, except the
      * folder .well-known. Default: they are served like any other. */
     bool hide_dot_files FADEN__ADDED;
 
-    /* If set, an HTTP/1 connection gives up its fiber between requests: when it has gone quiet, and
-     * when its worker is overloaded while another is idle. Its next request then runs in a new
-     * fiber, perhaps on another worker, so fiber keys do not carry over, and a stream from
+    /* If set, an HTTP/1 connection may give up its fiber between requests. It does so when it has
+     * gone quiet, or when its worker is overloaded and another is idle. Its next request then runs
+     * in a new fiber, perhaps on another worker. So fiber keys do not carry over, and a stream from
      * open_stream must be able to change workers. Default: a connection keeps one fiber. */
     bool hand_back FADEN__ADDED;
 
@@ -140,23 +144,24 @@ typedef struct faden_http_options {
      * with -ENOTSUP. Default: nothing is compressed. */
     bool gzip FADEN__ADDED;
 
-    /* Also speak HTTP/2, in which each request has a fiber of its own. A client in the clear must
-     * know this beforehand. For TLS, list "h2,http/1.1" as the protocols of the faden_tls.
-     * Default: only HTTP/1, unless the TLS handshake has chosen "h2". */
+    /* If set, the server also speaks HTTP/2, in which each request has a fiber of its own. Without
+     * TLS, a client must know beforehand that it does. For TLS, list "h2,http/1.1" as the protocols
+     * of the faden_tls. Default: only HTTP/1, unless the TLS handshake has chosen "h2". */
     bool http2 FADEN__ADDED;
-    /* They are copied. Default: the default of each. */
+    /* The limits of each HTTP/2 connection, which are copied. Default: those listed in
+     * faden_http2_limits. */
     const faden_http2_limits *http2_limits FADEN__ADDED;
 
-    /* If set, faden_http_send_file keeps files of up to 16 KiB in memory for this long, 256 of them
-     * on each worker. So a file that was changed, removed or made unreadable may still be served as
-     * it was, for up to this long. Default: every request opens its file. */
+    /* If set, faden_http_send_file keeps files of up to 16 KiB in memory for this long. Each worker
+     * keeps up to 256. Until that time is up, clients may still get a file that was changed,
+     * removed or made unreadable. Default: every request opens its file. */
     faden_time file_cache FADEN__ADDED;
     faden__word faden__reserved[5];
 } faden_http_options;
 
 /* Serve HTTP on each connection to listener.
  *
- * Handlers run on every worker. options may be NULL, and so may routes if there is a middleware.
+ * Handlers run on every worker. options may be NULL. routes may be NULL if there is a middleware.
  * The paths of the routes must not change while the server runs.
  *
  * Parks until the caller is cancelled or out of time, or the listener fails. Then it shuts down. It
@@ -185,13 +190,17 @@ int faden_http_serve_stream(faden_stream *stream, const faden_http_options *opti
  * This is for a middleware, which should return the result unless it replaces the reply. It parks
  * if the handler does.
  *
+ * If the handler fails, the reply loses Set-Cookie and Location. A middleware that replaces the
+ * reply and returns 0 hides that failure from log_error, and from the error that on_finish gets.
+ *
  * Returns the handler's result, or -EALREADY if a route's handler is the caller. */
 int faden_http_dispatch(faden_http *http);
 
 /* Get the status that the client will see.
  *
- * After faden_http_dispatch, that is the status to which its result leads, such as 504 for
- * -ETIMEDOUT, until another is set. Once the head has been sent, it is the status in that head. */
+ * If faden_http_dispatch returned an error, this is the status for that error, such as 504 for
+ * -ETIMEDOUT. Setting a status afterwards overrides it. Once the head has been sent, this is the
+ * status in that head. */
 int faden_http_status(faden_http *http);
 
 /* Get the entry of the table of routes that the request was dispatched to.
@@ -204,9 +213,10 @@ const faden_http_route *faden_http_matched(faden_http *http);
  * Once the client has gone, each call in the handler's fiber that can park returns -ECANCELED. That
  * happens at once, with no grace, and for this request only. Shields work as after any cancel.
  *
- * A hang-up is a reset or the end of the client's input, even behind requests that have not been
- * read. So a client that shuts down only its sending side, and waits for the reply, counts as gone.
- * Over a transport that cannot report a hang-up, nothing happens. Does not park.
+ * The client has hung up when it resets the connection or ends its input. That is noticed even if
+ * more of its requests are waiting to be read. So a client that shuts down only its sending side,
+ * and waits for the reply, counts as gone. Over a transport that cannot report a hang-up, nothing
+ * happens. Does not park.
  *
  * Returns 0, -ENOMEM, or -EALREADY after faden_http_take_over or once the handler has returned. */
 int faden_http_cancel_on_hangup(faden_http *http);
@@ -214,8 +224,8 @@ int faden_http_cancel_on_hangup(faden_http *http);
 /* Have the handler cancelled as soon as the server begins to shut down.
  *
  * This is for a handler that would never finish by itself, such as one that has taken over the
- * connection. It gives up the grace, and learns of the shutdown when a call returns -ECANCELED. It
- * can then say goodbye inside a shield. Does not park. */
+ * connection. The handler gets no grace, and learns of the shutdown when a call returns -ECANCELED.
+ * It can then say goodbye inside a shield. Does not park. */
 void faden_http_cancel_on_shutdown(faden_http *http);
 
 #ifdef __cplusplus

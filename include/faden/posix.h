@@ -1,8 +1,8 @@
 /* Blocking C libraries on fibers. Link with `pkg-config --libs faden-posix`.
  *
- * libfaden-posix stands in for the blocking calls of libc. In a fiber that is inside an
- * intercepting block they park that fiber, and its worker goes on. Everywhere else they are libc's.
- * So a library such as libpq or libcurl needs no change:
+ * libfaden-posix stands in for the blocking calls of libc. Inside a block with FADEN_INTERCEPT,
+ * such a call parks the fiber, and its worker goes on. Everywhere else libc's own call runs. So a
+ * library such as libpq or libcurl needs no change:
  *
  *     FADEN_TIMEOUT(FADEN_SEC);
  *     FADEN_INTERCEPT();
@@ -33,9 +33,9 @@ extern "C" {
 
 /* Begin a block in which libc's blocking calls park the calling fiber.
  *
- * Blocks nest. A spawned fiber inherits none, and outside a fiber a block does nothing. It does not
- * park. If the program is linked so that calls would bypass libfaden-posix, the first block aborts
- * the program and says how to link it. */
+ * Blocks nest. A fiber that is spawned inside a block starts outside it. Outside a fiber a block
+ * does nothing. It does not park. If the program is linked so that calls would bypass
+ * libfaden-posix, the first block aborts the program and says how to link it. */
 void faden_intercept_begin(void);
 
 /* End the calling fiber's innermost intercepting block.

@@ -28,10 +28,11 @@ typedef struct faden_tls_options {
     /* The authorities to trust. If a server has some, it asks each client for a certificate.
      * Default: a client trusts the system's authorities, and a server asks for no certificate. */
     const char *ca_file;
-    /* The application protocols that this side speaks (ALPN), with commas between and the best
-     * first. List only what you serve: for plain HTTPS that is "http/1.1". Default: none. */
+    /* The application protocols that this side speaks (ALPN), separated by commas, best first. List
+     * only what you serve: "http/1.1" for HTTPS, or "h2,http/1.1" with HTTP/2. Default: none. */
     const char *protocols;
-    faden_time handshake_timeout; /* Default: 10 seconds. */
+    /* The longest that a handshake may take. Default: 10 seconds. */
+    faden_time handshake_timeout;
     /* If true, a client accepts any certificate. Default: it verifies the chain and the name. */
     bool insecure;
     /* If true, a server with a ca_file also admits clients that show no certificate. A bad
@@ -39,10 +40,10 @@ typedef struct faden_tls_options {
     bool client_optional FADEN__ADDED;
     /* Called after the files are loaded, to set anything else that OpenSSL offers, such as ciphers
      * or revocation lists. A negative result fails the load. Each reload calls it for a new
-     * context, perhaps on a helper thread. Callbacks that it installs must not park, and replace
-     * any of faden's own for the same purpose. Default: none. */
+     * context, perhaps on a helper thread. A callback that it installs must not park. If faden has
+     * its own callback for that purpose, the new one replaces it. Default: none. */
     int (*configure)(struct ssl_ctx_st *context, void *configure_arg) FADEN__ADDED;
-    void *configure_arg FADEN__ADDED;
+    void *configure_arg FADEN__ADDED; /* Passed to configure. Default: NULL. */
     faden__word faden__reserved[5];
 } faden_tls_options;
 
@@ -84,9 +85,9 @@ void faden_tls_free(faden_tls *tls);
 
 /* Make a stream over an accepted descriptor, as a TLS server.
  *
- * Parks until the handshake is over, so call it in the connection's own fiber. The descriptor stays
- * the caller's. tls is a faden_tls. It is declared as void * so that this call can be the
- * open_stream option of the HTTP server.
+ * Parks until the handshake is over, so call it in the connection's own fiber. The caller must
+ * still close the descriptor. tls is a faden_tls. It is declared as void * so that this call can be
+ * the open_stream option of the HTTP server.
  *
  * Returns 0, a -FADEN_ETLS code, an error of the socket, -ECANCELED, -ETIMEDOUT, -ENOMEM, or
  * -EINVAL if tls has no certificate. */
@@ -95,8 +96,8 @@ int faden_tls_accept(faden_stream **out, int fd, void *tls);
 /* Make a stream over a connected descriptor, as a TLS client.
  *
  * Parks until the handshake is over. The server's certificate must be for host, which is a name or
- * an IP address, without a port. A name is also sent to the server (SNI). The descriptor stays the
- * caller's. The handshake is always a full one; faden_tls_open can resume a session.
+ * an IP address, without a port. A name is also sent to the server (SNI). The caller must still
+ * close the descriptor. The handshake is always a full one; faden_tls_open can resume a session.
  *
  * Returns 0, a -FADEN_ETLS code, an error of the socket, -ECANCELED, -ETIMEDOUT, -ENOMEM, or
  * -FADEN_EADDR_HOST if host is neither a name nor an address. */
@@ -117,9 +118,9 @@ int faden_tls_open(faden_stream **out, int fd, const char *address, void *tls);
 
 /* Start TLS on any stream: as a client of host, or as a server if host is NULL.
  *
- * Use it for STARTTLS and for tests in memory. Output that plain has buffered is sent first,
- * unencrypted. Input that it has buffered counts as part of the handshake. The new stream owns
- * plain, and a failure closes it. Parks until the handshake is over.
+ * Use it for STARTTLS and for tests in memory. Any output buffered in plain is sent first,
+ * unencrypted. Any input buffered there counts as part of the handshake. The new stream owns plain.
+ * If the call fails, it closes plain. Parks until the handshake is over.
  *
  * Returns what faden_tls_connect or faden_tls_accept does. */
 int faden_tls_start(faden_stream **out, faden_stream *plain, faden_tls *tls, const char *host);

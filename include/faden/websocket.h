@@ -58,14 +58,16 @@ typedef struct faden_ws_options {
 /* Accept a request to open a WebSocket, in its handler.
  *
  * Header fields that the handler has added go with the reply. Parks until the reply is sent.
- * options may be NULL. When the handler returns, the server calls faden_ws_close if the handler has
- * not, with FADEN_WS_INTERNAL_ERROR if the handler failed.
+ * options may be NULL. If the handler returns without calling faden_ws_close, the server calls it.
+ * The code is then FADEN_WS_INTERNAL_ERROR if the handler failed.
  *
- * When the server shuts down, a handler that is busy with a message gets the usual grace: from the
- * message's first byte until the next faden_ws_recv. At any other time it is cancelled at once.
+ * When the server shuts down, a handler that is busy with a message gets the usual grace. It counts
+ * as busy from the message's first byte until its next faden_ws_recv. At any other time it is
+ * cancelled at once.
  *
- * Returns 0, -EINVAL for a bad option, -ENOMEM, or an error of faden_http_take_over. With these two
- * the reply has become a refusal, which is sent if the handler returns that error or 0:
+ * Returns 0, -EINVAL for a bad option, -ENOMEM, or an error of faden_http_take_over. It may also
+ * refuse the request with one of the errors below. The client gets the status beside it if the
+ * handler then returns that error or 0.
  *   -FADEN_EWS_HANDSHAKE  the request is not a valid WebSocket request over HTTP/1.1 (400 or 426)
  *   -FADEN_EWS_ORIGIN     it comes from a page of another site (403) */
 int faden_ws_accept(faden_ws **out, faden_http *http, const faden_ws_options *options);
@@ -89,9 +91,9 @@ const char *faden_ws_protocol(const faden_ws *ws);
 
 /* Receive the next message.
  *
- * Parks until all of it has arrived. A NUL follows the size bytes at *data. They last until the
- * next faden_ws_recv or faden_ws_close. After the caller's own -ECANCELED or -ETIMEDOUT nothing is
- * lost, and the next call goes on with the same message.
+ * Parks until all of it has arrived. The message is the *size bytes at *data, and a zero byte
+ * follows them. They last until the next faden_ws_recv or faden_ws_close. After the caller's own
+ * -ECANCELED or -ETIMEDOUT nothing is lost, and the next call goes on with the same message.
  *
  * Returns FADEN_WS_TEXT or FADEN_WS_BINARY, or 0 once the peer has closed in good order. It returns
  * -EBUSY if another fiber is receiving, and -EPERM on another worker. Other errors are final:
@@ -106,8 +108,8 @@ int faden_ws_recv(faden_ws *ws, const char **data, size_t *size);
 /* Send one message.
  *
  * Parks until the transport has taken it. A message is taken whole or not at all, so those of
- * several fibers never mix. If the caller is cancelled or out of time when a part has gone, the
- * call succeeds and the rest goes in the background; the next send waits for that.
+ * several fibers never mix. If a cancel or a deadline comes after some of the message has gone, the
+ * call still succeeds. The rest goes in the background, and the next send waits for it.
  *
  * Returns 0, or one of these:
  *   -ECANCELED, -ETIMEDOUT  none of the message was sent, and the connection is still good
@@ -119,9 +121,10 @@ int faden_ws_send(faden_ws *ws, enum faden_ws_type type, const void *data, size_
 
 /* Tell the peer that no more messages will come, and why.
  *
- * Receiving goes on until the peer has closed too. A code of 0 means FADEN_WS_NORMAL. That becomes
- * FADEN_WS_GOING_AWAY if the caller is cancelled, as at a server's shutdown. reason may be NULL.
- * The close frame goes in the background, so on the connection's own worker this does not park.
+ * Receiving goes on until the peer has closed too. A code of 0 means FADEN_WS_NORMAL. If the caller
+ * is cancelled, as at a server's shutdown, FADEN_WS_GOING_AWAY is sent in place of FADEN_WS_NORMAL.
+ * reason may be NULL. The close frame goes in the background, so on the connection's own worker
+ * this does not park.
  *
  * Returns 0, also when repeated, or -ENOMEM. It returns -EINVAL for a code that may not be sent,
  * and for a reason that is not UTF-8 or has more than 123 bytes. */
@@ -133,8 +136,9 @@ int faden_ws_shutdown(faden_ws *ws, int code, const char *reason);
  * seconds. Messages that still arrive are dropped. A caller that is cancelled or out of time still
  * gets a quarter of a second. No other call on ws may be in progress. ws may be NULL.
  *
- * Returns 0 if both ends closed in good order, or else why not. After -EINVAL the peer was told
- * FADEN_WS_INTERNAL_ERROR. ws is freed in every case but -EPERM, on another worker. */
+ * Returns 0 if both ends closed in good order, or else an error. A bad code or reason gives
+ * -EINVAL, and the peer gets FADEN_WS_INTERNAL_ERROR. On another worker it returns -EPERM, which is
+ * the only case in which ws is not freed. */
 int faden_ws_close(faden_ws *ws, int code, const char *reason);
 
 /* Get the code with which the peer closed.
