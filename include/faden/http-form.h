@@ -48,9 +48,9 @@ typedef struct faden_http_cookie_options {
  * domain. options may be NULL. Does not park.
  *
  * Returns 0, or one of these with nothing added:
- *   -EINVAL    name is empty, or a string has a character that is not allowed in it; or
- *              browsers would refuse the options, such as SameSite=None on plain HTTP, or a domain
- *              for a name that starts with __Host-
+ *   -EINVAL    name would not be valid for a header field, or another string has a character that
+ *              is not allowed; or browsers would refuse the options, such as SameSite=None on plain
+ *              HTTP, or a domain for a name that starts with __Host-
  *   -EMSGSIZE  name and value together exceed 4,096 bytes, or path or domain exceeds 1,024
  *   -EALREADY  the head has been sent
  *   -ENOMEM    there is no room for the field */

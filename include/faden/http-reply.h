@@ -1,7 +1,7 @@
 /* How an HTTP handler makes its reply. faden/http.h includes this header.
  *
- * A reply's head is its status and header fields. The server holds back the head and the first 16
- * KiB of the body, so a handler can change all of the reply until it writes more or flushes. */
+ * A reply's head is its status and header fields. The server holds back the head and the first
+ * 16 KiB of the body, so a handler can change all of the reply until it writes more or flushes. */
 #ifndef FADEN_HTTP_REPLY_H
 #define FADEN_HTTP_REPLY_H
 
