@@ -74,6 +74,10 @@ int faden_http_dispatch(faden_http *http)
     int result = faden__http_route(http);
     http->request.is_in_route = false;
     http->reply.result = result;
+    /* A middleware may write its own error, and then the server never sees the failure. */
+    if (http->options->middleware && !faden__http_head_is_sent(http) &&
+        judge(http, result).status != 0)
+        faden__http_drop_success_fields(http);
     return result;
 }
 
@@ -194,7 +198,9 @@ void faden__http_report(faden_http *http)
     spare_time_for_log(http);
     /* The client is not to wait for a log. And only sending shows whether the reply is whole. */
     if (http->output_error == 0 && (options->on_finish || !http->reply.has_courier)) {
-        (void)faden__http_drain(http);
+        /* A handler that took over may have shut down the stream, as a WebSocket does. */
+        if (faden__http_drain(http) == -EPIPE && http->reply.stage == FADEN__REPLY_TAKEN_OVER)
+            http->output_error = 0;
         spare_time_for_log(http);
     }
     http->in_handler = true;

@@ -127,10 +127,14 @@ int faden_http_error(faden_http *http, int status)
                      : faden_http_printf(http, "%d %s\n", status, faden__http_reason(status));
 }
 
+void faden__http_drop_success_fields(faden_http *http)
+{
+    faden__http_remove_fields(http, "Set-Cookie, Location");
+}
+
 void faden__http_replace_reply(faden_http *http, int status)
 {
-    /* These would act as if the request had succeeded. */
-    faden__http_remove_fields(http, "Set-Cookie, Location");
+    faden__http_drop_success_fields(http);
     (void)faden_http_error(http, status); /* without memory, the status still goes */
 }
 

@@ -161,3 +161,51 @@ VIRTUAL_TEST(a_host_and_port_must_follow_the_grammar_wherever_they_appear)
     check_authority(places[2], "a:", " 400 ");
     check_authority(places[2], "a", " 400 ");
 }
+
+HANDLER(log_in_and_fail)
+{
+    faden_http_set_cookie(http, "session", "1", NULL);
+    faden_http_add_header(http, "Location", "/home");
+    return -EIO;
+}
+
+HANDLER(reword_the_error)
+{
+    CHECK_EQ(faden_http_dispatch(http), -EIO);
+    faden_http_set_status(http, faden_http_status(http));
+    faden_http_set_cookie(http, "own", "2", NULL);
+    return faden_http_printf(http, "sorry");
+}
+
+VIRTUAL_TEST(a_failed_handler_sets_no_cookie_although_a_middleware_replaces_its_error)
+{
+    const faden_http_route routes[] = {{.handler = log_in_and_fail}, {0}};
+    CLIENT(client, .routes = routes, .options.middleware = reword_the_error);
+    const char *reply = client_ask(&client, GET("/"));
+    CHECK_CONTAINS(reply, "500 Internal Server Error\nSet-Cookie: own=2;");
+    CHECK(!strstr(reply, "session") && !strstr(reply, "Location"));
+}
+
+HANDLER(take_over_and_shut_down)
+{
+    faden_stream *stream;
+    faden_http_set_status(http, 101);
+    int error = faden_http_take_over(http, &stream);
+    return error < 0 ? error : faden_stream_shutdown(stream);
+}
+
+static void copy_outcome(faden_http *http, const faden_http_outcome *outcome, void *copy)
+{
+    (void)http;
+    *(faden_http_outcome *)copy = *outcome;
+}
+
+VIRTUAL_TEST(a_handler_that_shuts_down_the_connection_it_took_over_has_not_failed)
+{
+    faden_http_outcome outcome = {0};
+    const faden_http_route routes[] = {{.handler = take_over_and_shut_down}, {0}};
+    CLIENT(client, .routes = routes, .options = {.on_finish = copy_outcome, .log_arg = &outcome});
+    CHECK_CONTAINS(client_ask(&client, GET("/")), "HTTP/1.1 101 ");
+    CHECK_EQ(outcome.error, 0);
+    CHECK(outcome.is_whole);
+}
