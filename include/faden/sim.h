@@ -47,7 +47,7 @@ int faden_sim_start(const char *name, faden_fn *boot, void *arg);
  *   -ENOENT     no such host was ever started
  *   -EALREADY   it has crashed already
  *   -EINVAL     it is "main"
- *   -ECANCELED  it is the caller's own host, and has now crashed */
+ *   -ECANCELED  the caller's own host has crashed, by this call or before it */
 int faden_sim_crash(const char *name);
 
 /* Park until a host's fibers have all ended.

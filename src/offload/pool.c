@@ -264,7 +264,7 @@ static int run_job(void *arg)
 
 static int simulate(struct faden__simulator *simulator, struct faden__job *job)
 {
-    int error = simulator->run_job(run_job, job, job->is_cleanup);
+    int error = simulator->run_job(run_job, job);
     if (error && job->discard)
         job->discard(job);
     return error;

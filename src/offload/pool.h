@@ -33,7 +33,7 @@ struct faden__job {
      * This frees it, whether or not it has run, on any thread. It must not park. */
     void (*discard)(struct faden__job *job);
 
-    bool is_cleanup; /* cancellation and deadlines do not apply */
+    bool is_cleanup; /* cancellation and deadlines do not apply; its pool needs_threads */
 
     enum {
         FADEN__JOB_QUEUED,

@@ -67,14 +67,17 @@ static const char *event_in(const struct reader *reader)
     return reader->line[0] ? reader->line : "(no more events)";
 }
 
-/* Returns 0, -EPROTO after saying where they differ, or the error of a read. */
-static int compare(struct faden__search *search, const int fds[2])
+/* Returns 0, -EPROTO after saying where they differ, or the error of a read. Where the time limit
+ * stopped both runs, the machine's speed decided how far each got. */
+static int compare(struct faden__search *search, const int fds[2], bool were_stopped)
 {
     struct reader first = {.fd = fds[0]}, second = {.fd = fds[1]};
     for (unsigned long event = 1;; event++) {
         int error = read_line(&first);
         if (error || (error = read_line(&second)))
             return error;
+        if (were_stopped && !(first.line[0] && second.line[0]))
+            return 0;
         if (strcmp(first.line, second.line) != 0) {
             faden__say("two runs of one seed differ at event %lu:", event);
             faden__say("  first:  %s", event_in(&first));
@@ -101,11 +104,12 @@ static int run_twice(struct faden__search *search, const int fds[2])
     int first = run_recorded(search, fds[0], false);
     if (first && !search->how[0])
         return first;
+    const bool first_was_overdue = search->was_overdue;
     search->how[0] = '\0';
     int second = run_recorded(search, fds[1], true);
     if (second && !search->how[0])
         return second;
-    int difference = compare(search, fds);
+    int difference = compare(search, fds, first_was_overdue && search->was_overdue);
     if (difference || first == second)
         return difference ? difference : second;
     (void)snprintf(search->how, sizeof search->how, "two runs of it end differently");

@@ -164,6 +164,7 @@ int faden__search_once(struct faden__search *search)
     if (child == 0)
         run_as_child(search);
     bool in_time = error || await_child(child, ends[0], search->time_limit, &status);
+    search->was_overdue = !in_time;
     if (!in_time)
         end_overdue(search, child, ends[0], &status);
     close(ends[0]);

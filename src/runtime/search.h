@@ -10,7 +10,8 @@ struct faden__search {
     faden_fn *test;
     void *arg;
     struct faden__search_outcome *outcome;
-    char how[128]; /* the test failed; empty if it has not */
+    bool was_overdue; /* the last run was stopped at the time limit */
+    char how[128];    /* the test failed; empty if it has not */
 };
 
 /* Run the test once, in a child. Returns 0, or what faden_search_seeds would. */

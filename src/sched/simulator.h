@@ -20,7 +20,7 @@ struct faden__simulator {
     void (*fiber_ends)(faden_fiber *fiber, int result);
 
     /* Call run(job) in place of a helper thread. Returns 0, or why it has not run. */
-    int (*run_job)(faden_fn *run, void *job, bool is_cleanup);
+    int (*run_job)(faden_fn *run, void *job);
 
     /* If there is more to say about a parked fiber's wait than text does, replace that. */
     void (*explain_wait)(const faden_fiber *fiber, char *text, size_t size);

@@ -88,8 +88,10 @@ static int connect_socket(int fd, const struct sockaddr *given, socklen_t length
 
 static int shut_down(int fd, int how)
 {
-    if (!faden__sim_is_simulated(fd))
-        return kernel->shutdown(fd, how);
+    if (!faden__sim_is_simulated(fd)) {
+        int refusal = faden__sim_refuse_real_network(fd);
+        return refusal ? refusal : kernel->shutdown(fd, how);
+    }
     struct faden__sim_socket *socket;
     int result = find(&socket, fd);
     if (result)

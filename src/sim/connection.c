@@ -36,10 +36,15 @@ static void trace(const struct faden__sim_end *end, const char *what)
                          faden__sim_address_words(sim_of(end), &end->socket->remote).text);
 }
 
-/* An end is held up by its wire, or by a window that is shut. */
+static bool awaits_the_dead(const struct faden__sim_end *end)
+{
+    return end->unacknowledged && end->other->state == FADEN__SIM_DEAD;
+}
+
+/* An end is held up by its wire, by a window that is shut, or by an answer that may be lost. */
 static void update_held_up(struct faden__sim_end *end)
 {
-    bool is_held_up = end->wire.is_held_up || end->unsent.first;
+    bool is_held_up = end->wire.is_held_up || end->unsent.first || awaits_the_dead(end);
     if (is_held_up && !end->is_in_held_up)
         faden__list_append(&sim_of(end)->held_up, &end->in_held_up);
     if (!is_held_up && end->is_in_held_up)
@@ -88,6 +93,14 @@ static void probe_if_shut_out(struct faden__sim_end *end)
 {
     if (end->unsent.first && !end->unacknowledged)
         transmit(end, &end->probe);
+}
+
+/* A dead end does not repeat an answer that was lost. Linux would draw another by sending its data
+ * again. */
+static void probe_if_unanswered(struct faden__sim_end *end)
+{
+    if (awaits_the_dead(end) && !end->wire.packets.first && !end->other->wire.packets.first)
+        faden__sim_wire_put(&end->wire, &end->probe);
 }
 
 static void send_what_fits(struct faden__sim_end *end)
@@ -156,6 +169,7 @@ static void die(struct faden__sim_end *end, int error)
     if (end->wire.is_held_up)
         faden__sim_wire_clear(&end->wire);
     update_held_up(end);
+    update_held_up(end->other);
     if (end->socket)
         end->socket->error = error;
     notify(end);
@@ -276,11 +290,13 @@ static void deliver(struct faden__sim_end *end, struct faden__sim_packet *packet
             send_reset(end);
         if (kind == FADEN__SIM_DATA)
             free(packet);
+        update_held_up(end->other);
     } else if (kind == FADEN__SIM_RESET) {
         take_reset(end);
     } else if (kind == FADEN__SIM_ACK) {
         take_acknowledgement(end, end->other->told);
         acknowledge(end->other);
+        probe_if_unanswered(end);
         notify(end);
     } else {
         take_in(end, packet);
@@ -389,6 +405,7 @@ void faden__sim_connections_retry(struct faden__sim *sim)
         if (end->wire.is_held_up && faden__sim_gets_through(end->wire.from, end->wire.to))
             faden__sim_wire_resume(&end->wire);
         probe_if_shut_out(end);
+        probe_if_unanswered(end);
         update_held_up(end);
     }
 }

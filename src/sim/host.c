@@ -224,6 +224,8 @@ int faden_sim_crash(const char *name)
         return -EINVAL;
     if (host->is_down)
         return -EALREADY;
+    if (faden__sim_this_host()->is_down)
+        return -ECANCELED; /* or two hosts could each wait for the other's fibers to end */
 
     FADEN__SIM_TRACE(host, "crashes");
     host->is_down = true;

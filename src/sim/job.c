@@ -13,7 +13,6 @@
 struct job {
     faden_fn *run;
     void *arg;
-    bool is_cleanup;
 };
 
 static int take_some_time(void)
@@ -26,7 +25,7 @@ static int help(void *arg)
 {
     const struct job *job = arg;
     FADEN_SHIELD(FADEN_FOREVER);
-    int status = job->is_cleanup ? 0 : faden_status();
+    int status = faden_status();
     if (status)
         return status;
     job->run(job->arg);
@@ -35,14 +34,14 @@ static int help(void *arg)
     return 0;
 }
 
-int faden__sim_run_job(faden_fn *run, void *arg, bool is_cleanup)
+int faden__sim_run_job(faden_fn *run, void *arg)
 {
     static const faden_spawn_options options = {.name = "helper", .stack_size = STACK_SIZE};
 
     int status = take_some_time();
-    if (status && !is_cleanup)
+    if (status)
         return status;
-    struct job job = {run, arg, is_cleanup};
+    struct job job = {run, arg};
     faden_fiber *helper;
     return faden_spawn_with(&helper, &options, help, &job) < 0 ? -EAGAIN : faden_join(helper);
 }

@@ -5,6 +5,6 @@
 #include <faden/fiber.h>
 
 /* For the scheduler's table. */
-int faden__sim_run_job(faden_fn *run, void *arg, bool is_cleanup);
+int faden__sim_run_job(faden_fn *run, void *arg);
 
 #endif

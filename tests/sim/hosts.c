@@ -127,6 +127,7 @@ static int use_real_sockets(void *arg)
     CHECK_EQ(faden_sendmsg(udp, &message, 0), -ENETUNREACH);
     CHECK_EQ(faden_sendmsg(udp, &message, MSG_DONTWAIT), -ENETUNREACH);
     CHECK_EQ(faden_accept(real->fd, NULL, NULL), -ENETUNREACH);
+    CHECK_EQ(faden_shutdown(real->fd, SHUT_RDWR), -ENETUNREACH);
     CHECK_EQ(faden_dial(real->address), -ECONNREFUSED);
     CHECK(write(faden_listen(":7"), "x", 1) < 0 && errno == EBADF);
     return faden_close(fd) | faden_close(udp);
@@ -139,6 +140,26 @@ TEST(no_call_reaches_the_real_network)
     CHECK_EQ(run_simulation(1, use_real_sockets, &real), 0);
     CHECK_EQ(poll(&(struct pollfd){real.fd, POLLIN, 0}, 1, 0), 0);
     CHECK_EQ(faden_close(real.fd), 0);
+}
+
+static int crash_host(void *name)
+{
+    return faden_sim_crash(name);
+}
+
+static int crash_host_in_the_end(void *name)
+{
+    faden_sleep(FADEN_FOREVER);
+    return crash_host(name);
+}
+
+SIM_TEST(a_host_that_has_crashed_cannot_crash_another)
+{
+    boot_host("a", crash_host_in_the_end, "b");
+    boot_host("b", crash_host, "a");
+    FADEN_TIMEOUT(MINUTE);
+    CHECK_EQ(faden_sim_wait("a"), -ECANCELED);
+    CHECK_EQ(faden_sim_wait("b"), 0);
 }
 
 static int say_goodbye(void *fd)

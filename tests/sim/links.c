@@ -95,6 +95,33 @@ SIM_TEST(bytes_arrive_whole_and_in_order_across_cuts_that_are_mended)
     CHECK_EQ(faden_join(client), 0);
 }
 
+static int dial_closed_port(void *unused)
+{
+    (void)unused;
+    return faden_dial("db:8");
+}
+
+/* The kernel sends again what was not acknowledged, and so draws a second reset. */
+SIM_TEST(a_peer_whose_answer_was_lost_is_asked_again_once_the_link_is_mended)
+{
+    boot_host("db", serve_echo, NULL);
+    const int early = dial("db:7"), late = dial("db:7");
+    CHECK_EQ(faden_sleep(FADEN_SEC), 0);
+    cut_link("db", "main");
+
+    CHECK(faden_write(early, "x", 1) == 1 && is_silent_for(early, FADEN_SEC));
+    CHECK_EQ(faden_sim_crash("db"), 0);
+    boot_host("db", serve_echo, NULL);
+    faden_fiber *dialer = start(dial_closed_port, NULL);
+    CHECK(faden_write(late, "x", 1) == 1 && is_silent_for(late, FADEN_SEC));
+
+    mend_links();
+    FADEN_TIMEOUT(FADEN_SEC);
+    CHECK_EQ(faden_join(dialer), -ECONNREFUSED);
+    CHECK_EQ(next_byte(early), -ECONNRESET);
+    CHECK_EQ(next_byte(late), -ECONNRESET);
+}
+
 SIM_TEST(a_cut_is_silent_until_the_kernel_would_give_up)
 {
     boot_host("db", serve_echo, NULL);

@@ -221,6 +221,20 @@ TEST(a_test_that_is_kept_alive_by_timers_fails_and_says_what_waits_for_what)
     CHECK_CONTAINS(output, "FADEN_SEED=1 (it was still running after 500 ms)");
 }
 
+static void never_finish_twice(void)
+{
+    const faden_search_options options = {.time_limit = 100 * FADEN_MS};
+    CHECK_EQ(faden_sim_check_replay(&options, wait_for_each_other, ""), -ENOTRECOVERABLE);
+}
+
+TEST(runs_that_are_stopped_at_different_events_do_not_differ)
+{
+    char output[4096];
+
+    CHECK_EQ(test_in_child(never_finish_twice, output, sizeof output), 0);
+    CHECK_CONTAINS(output, "FADEN_SEED=1 (it was still running after 100 ms)");
+}
+
 static int send_process_id(void *unused)
 {
     const pid_t id = getpid();
