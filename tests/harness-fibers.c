@@ -3,6 +3,8 @@
 
 #include <faden.h>
 
+#include <string.h>
+
 static int do_nothing(void *unused)
 {
     (void)unused;
@@ -32,12 +34,17 @@ static void run(const struct test_setup *setup, void (*body)(void))
         CHECK_EQ(result, 0);
 }
 
-const struct test_setup test_on_a_fiber[] = {{run, .workers = 1}, {0}};
+bool test_is_simulated(void)
+{
+    const char *backend = faden_backend_name();
+    return backend && strcmp(backend, "simulated") == 0;
+}
 
-const struct test_setup test_on_the_virtual_clock[] = {
-    {run, .workers = 1, .virtual_clock = true},
-    {0},
-};
+static bool is_about_the_network(const char *file)
+{
+    return strstr(file, "tests/http/") || strstr(file, "tests/net/") ||
+           strstr(file, "tests/stream/") || strstr(file, "tests/tls/");
+}
 
 const struct test_setup test_on_several_workers[] = {
     {run, " (1 worker)", .workers = 1},
@@ -52,14 +59,26 @@ const struct test_setup test_on_several_workers[] = {
     {run, " (io_uring, 2 workers)", .workers = 2, .backend = FADEN_BACKEND_IO_URING}, \
     {run, " (epoll, 1 worker)", .workers = 1, .backend = FADEN_BACKEND_EPOLL}, \
     {run, " (epoll, 2 workers)", .workers = 2, .backend = FADEN_BACKEND_EPOLL}
-#define SIMULATED_SETUP {run, " (simulated)", .workers = 1, .backend = FADEN_BACKEND_SIMULATED}
 /* clang-format on */
+#define SIMULATED run, " (simulated)", .workers = 1, .backend = FADEN_BACKEND_SIMULATED
+
+const struct test_setup test_on_a_fiber[] = {
+    {run, .workers = 1},
+    {SIMULATED, .suits = is_about_the_network},
+    {0},
+};
+
+const struct test_setup test_on_the_virtual_clock[] = {
+    {run, .workers = 1, .virtual_clock = true},
+    {SIMULATED, .suits = is_about_the_network},
+    {0},
+};
 
 const struct test_setup test_on_each_backend[] = {KERNEL_SETUPS, {0}};
-const struct test_setup test_on_each_network[] = {KERNEL_SETUPS, SIMULATED_SETUP, {0}};
+const struct test_setup test_on_each_network[] = {KERNEL_SETUPS, {SIMULATED}, {0}};
 
 const struct test_setup test_in_a_simulation[] = {
-    SIMULATED_SETUP,
+    {SIMULATED},
     {run, " (simulated, seeded)", .workers = 1, .backend = FADEN_BACKEND_SIMULATED, .seed = 7},
     {0},
 };

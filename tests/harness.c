@@ -140,7 +140,7 @@ static void plan_runs(const char *filter)
             (void)snprintf(run.name, sizeof run.name, "%s%s", test->name,
                            setup->label ? setup->label : "");
             REQUIRE(run_count < MAX_RUNS);
-            if (strstr(run.name, filter))
+            if (strstr(run.name, filter) && (!setup->suits || setup->suits(test->file)))
                 runs[run_count++] = run;
         }
     }

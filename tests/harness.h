@@ -18,7 +18,7 @@
 
 /* A plain function, outside any runtime. */
 #define TEST(name) TEST_DEFINE(name, test_plain)
-/* The main fiber of one worker. */
+/* The main fiber of one worker. In tests/http, net, stream and tls it also runs in a simulation. */
 #define FIBER_TEST(name) TEST_DEFINE(name, test_on_a_fiber)
 /* The same, on the virtual clock. */
 #define VIRTUAL_TEST(name) TEST_DEFINE(name, test_on_the_virtual_clock)
@@ -57,6 +57,8 @@ size_t test_heap_in_use(void);
 int test_workers(void);
 /* The seed of this run of the test, or 0. */
 unsigned test_seed(void);
+/* True if this run of the test is in a simulation. */
+bool test_is_simulated(void);
 /* True in a cross build, and where $TEST_EMULATED is set (for valgrind). */
 bool test_is_emulated(void);
 /* True under AddressSanitizer or ThreadSanitizer. */
@@ -72,6 +74,7 @@ struct test_setup {
     int backend;
     bool virtual_clock;
     unsigned seed;
+    bool (*suits)(const char *file); /* NULL if it suits the tests of every file */
 };
 
 extern const struct test_setup test_plain[], test_on_a_fiber[], test_on_the_virtual_clock[],
@@ -82,17 +85,18 @@ struct test {
     const char *name;
     void (*body)(void);
     const struct test_setup *setups;
+    const char *file;
     int line;
     struct test *next;
 };
 
-#define TEST_DEFINE(name, setups)                                        \
-    static void name(void);                                              \
-    __attribute__((constructor)) static void register_##name(void)       \
-    {                                                                    \
-        static struct test test = {#name, name, setups, __LINE__, NULL}; \
-        test_register(&test);                                            \
-    }                                                                    \
+#define TEST_DEFINE(name, setups)                                                  \
+    static void name(void);                                                        \
+    __attribute__((constructor)) static void register_##name(void)                 \
+    {                                                                              \
+        static struct test test = {#name, name, setups, __FILE__, __LINE__, NULL}; \
+        test_register(&test);                                                      \
+    }                                                                              \
     static void name(void)
 
 void test_register(struct test *test);

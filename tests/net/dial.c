@@ -135,6 +135,8 @@ NET_TEST(a_socket_that_meets_itself_is_refused_and_leaves_the_port_to_the_server
 
 FIBER_TEST(each_failure_of_the_resolver_has_its_own_error)
 {
+    if (test_is_simulated())
+        SKIP("a simulation does not ask the system's resolver");
     CHECK_EQ(faden_dial("missing.test:1"), -FADEN_EDNS_NOT_FOUND);
     CHECK_EQ(faden_listen("missing.test:1"), -FADEN_EDNS_NOT_FOUND);
     CHECK_EQ(faden_dial("unasked.test:1"), -EMFILE);
@@ -147,6 +149,8 @@ FIBER_TEST(each_failure_of_the_resolver_has_its_own_error)
 
 FIBER_TEST(the_families_take_turns_in_a_race_and_ipv4_leads_elsewhere)
 {
+    if (test_is_simulated())
+        SKIP("a simulation does not ask the system's resolver");
     const char *ipv4_first = "127.0.0.1:1 127.0.0.2:1 [::1]:1 [::2]:1 [::3]:1 ";
     CHECK_STR(resolved("both.test:1", FADEN__TO_DIAL),
               "[::1]:1 127.0.0.1:1 [::2]:1 127.0.0.2:1 [::3]:1 ");
@@ -169,6 +173,8 @@ static int dial_by_name(void *listener)
 
 FIBER_TEST(a_caller_that_may_not_park_neither_asks_nor_connects)
 {
+    if (test_is_simulated())
+        SKIP("a simulated offload is a fiber, which may park");
     struct listener listener = listen_on("127.0.0.1:0");
     lookups = 0;
     CHECK_EQ(faden_offload(dial_by_name, &listener), -EPERM);
@@ -319,6 +325,8 @@ IO_TEST(a_silent_name_server_is_abandoned_and_holds_up_nothing_else)
 
 FIBER_TEST(look_ups_take_a_bounded_number_of_threads_that_are_their_own)
 {
+    if (test_is_simulated())
+        SKIP("a simulation does not ask the system's resolver");
     struct listener listener = listen_on("127.0.0.1:0");
     silence_lasts = true;
     faden_group group = {.policy = FADEN_WAIT_ALL};

@@ -492,6 +492,8 @@ static ssize_t fail_the_first_accept(int fd, const struct faden__request *reques
 
 FIBER_TEST(an_error_that_accept_passes_on_from_one_client_does_not_end_the_server)
 {
+    if (test_is_simulated())
+        SKIP("it spoils the kernel's accept");
     struct faden__backend *backend = faden__backend_of(faden__this_worker);
     struct faden__sockets faulty = faden__kernel_sockets;
     struct service service = {.keeps_fibers = true};

@@ -1,5 +1,6 @@
 #include "tls/visit.h"
 
+#include "io/either-network.h"
 #include "net/support.h"
 
 #include <openssl/ssl.h>

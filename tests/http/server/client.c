@@ -1,6 +1,7 @@
 #include "http/server/client.h"
 
 #include "http/http2/bridge.h"
+#include "io/either-network.h"
 
 #include <stdlib.h>
 
@@ -37,7 +38,42 @@ static int serve_listener(void *arg)
 static int serve_far_end(void *arg)
 {
     struct client *client = arg;
-    return faden_http_serve_stream(client->far_end, &client->options, client->routes);
+    const int fd = client->far_fd;
+    const int result = faden_http_serve_stream(client->far_end, &client->options, client->routes);
+    if (fd >= 0)
+        faden_close(fd);
+    return result;
+}
+
+/* Each size is doubled, so the two buffers of one direction hold as much as a pair does. */
+static faden_stream *open_end(int fd)
+{
+    const int size = 16 << 10;
+    faden_stream *stream;
+    REQUIRE(faden_setsockopt(fd, SOL_SOCKET, SO_SNDBUF, &size, sizeof size) == 0);
+    REQUIRE(faden_setsockopt(fd, SOL_SOCKET, SO_RCVBUF, &size, sizeof size) == 0);
+    REQUIRE(faden_stream_open(&stream, fd) == 0);
+    return stream;
+}
+
+static bool is_plain(const faden_pair_options *pair)
+{
+    return !pair->delay && !pair->jitter && !pair->max_piece && !pair->capacity && !pair->error;
+}
+
+/* In a simulation, sockets take the place of a pair unless the test needs what only a pair does. */
+static void connect_ends(struct client *client)
+{
+    int fds[2] = {-1, -1};
+    if (test_is_simulated() && is_plain(&client->pair)) {
+        REQUIRE(either_socketpair(AF_UNIX, SOCK_STREAM, 0, fds) == 0);
+        client->stream = open_end(fds[0]);
+        client->far_end = open_end(fds[1]);
+    } else {
+        REQUIRE(faden_stream_pair(&client->stream, &client->far_end, &client->pair) == 0);
+    }
+    client->fd = fds[0];
+    client->far_fd = fds[1];
 }
 
 void client_join(struct client *client, const struct client *other)
@@ -53,8 +89,7 @@ void client_open(struct client *client)
         REQUIRE(faden_local_address(client->listener, client->address, FADEN_ADDRESS_SIZE) == 0);
         client_join(client, client);
     } else {
-        client->fd = -1;
-        REQUIRE(faden_stream_pair(&client->stream, &client->far_end, &client->pair) == 0);
+        connect_ends(client);
     }
     if (uses_http2)
         switch_to_http2(client);
@@ -62,9 +97,10 @@ void client_open(struct client *client)
     REQUIRE(faden_spawn(&client->server, serve, client) == 0);
 }
 
-void client_close(struct client *client)
+void client_leave(struct client *client)
 {
     faden_stream_close(client->stream);
+    client->stream = NULL;
     if (client->bridge) {
         faden_cancel(client->bridge);
         faden_join(client->bridge);
@@ -72,6 +108,12 @@ void client_close(struct client *client)
     }
     if (client->fd >= 0)
         faden_close(client->fd);
+    client->fd = -1;
+}
+
+void client_close(struct client *client)
+{
+    client_leave(client);
     if (client->server) {
         faden_cancel(client->server);
         int result = faden_join(client->server);

@@ -28,12 +28,12 @@ struct client {
     const faden_http_route *routes;
     faden_http_options options;
     faden_pair_options pair;
-    bool over_tcp; /* instead of in memory */
+    bool over_tcp; /* instead of in memory, or in a simulation over a Unix socket */
 
     faden_stream *stream;
     faden_fiber *server;
     char address[FADEN_ADDRESS_SIZE];
-    int fd;
+    int fd, far_fd;
     int listener;
     faden_stream *far_end;
     faden_fiber *bridge;
@@ -57,6 +57,9 @@ void client_open(struct client *client);
 
 /* Connect to the server of another client, over TCP. */
 void client_join(struct client *client, const struct client *other);
+
+/* Close the connection, and let the server run on. */
+void client_leave(struct client *client);
 
 /* Close the connection, and stop the server if the client has one. */
 void client_close(struct client *client);

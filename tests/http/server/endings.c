@@ -225,6 +225,8 @@ static void check_answered_after_pause(const char *before, const char *during, c
 
 FIBER_TEST(a_request_that_arrived_while_the_server_was_held_up_is_answered)
 {
+    if (test_is_simulated())
+        SKIP("it needs the real clock");
 #define HEAD REQUEST("PUT /echo") "Content-Length: 5\r\n"
     check_answered_after_pause("", HEAD "\r\nworld", OK(5, "world"));
     check_answered_after_pause(GET("/hello"), HEAD "\r\nworld", HELLO OK(5, "world"));
@@ -234,6 +236,8 @@ FIBER_TEST(a_request_that_arrived_while_the_server_was_held_up_is_answered)
 
 FIBER_TEST(a_pipelining_client_leaves_turns_to_other_fibers)
 {
+    if (test_is_simulated())
+        SKIP("it needs the real clock");
     CLIENT(client, .routes = routes, .over_tcp = true);
     client_open(&client);
     for (int i = 0; i < 50; i++)

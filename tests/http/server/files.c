@@ -166,6 +166,8 @@ ON_BOTH_PROTOCOLS(VIRTUAL_TEST, the_cache_does_not_confuse_roots_that_had_the_sa
 
 ON_BOTH_PROTOCOLS(FIBER_TEST, a_date_within_the_second_of_a_change_does_not_allow_a_range)
 {
+    if (test_is_simulated())
+        SKIP("a simulation has a date of its own");
     char request[200];
     CLIENT_OF_TREE();
     const char *reply;

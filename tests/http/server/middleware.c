@@ -134,8 +134,7 @@ VIRTUAL_TEST(a_short_reply_that_the_client_never_got_is_not_reported_as_whole)
     CLIENT(client, .routes = routes, .options = {.on_finish = note_outcome, .log_arg = &outcomes});
     client_open(&client);
     client_send(&client, GET("/later?ms=1000"));
-    faden_stream_close(client.stream);
-    client.stream = NULL;
+    client_leave(&client);
     CHECK_EQ(faden_sem_wait(&outcomes.count), 0);
     CHECK_STR(outcomes.text, "/later 200 in=0 out=5 s=1 e=-32 cut;");
     client_close(&client);

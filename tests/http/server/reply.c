@@ -37,6 +37,8 @@ VIRTUAL_TEST(a_short_reply_can_be_shaped_in_any_order)
 
 ON_BOTH_PROTOCOLS(VIRTUAL_TEST, a_reply_carries_the_present_date)
 {
+    if (test_is_simulated())
+        SKIP("a simulation has a date of its own");
     CLIENT_OF(say_hello);
     client_open(&client);
     int64_t before = time(NULL);
@@ -209,8 +211,7 @@ VIRTUAL_TEST(events_arrive_at_once_and_end_when_the_client_leaves)
               EVENTS "38\nevent: tick\nid: 1\ndata: a\ndata: \ndata: event: b\ndata: \n\n");
     CHECK_EQ(faden_now(), start);
     CHECK_STR(client_read(&client, "\n\n"), "\n3\n:\n\n");
-    faden_stream_close(client.stream);
-    client.stream = NULL;
+    client_leave(&client);
     faden_sleep(7200 * FADEN_SEC);
     CHECK_EQ(ticker_result, -EPIPE);
     client_close(&client);
