@@ -67,7 +67,7 @@ int faden_tls_new(faden_tls **out, const faden_tls_options *options)
     faden_tls *tls = malloc(sizeof *tls);
     if (!tls)
         return -ENOMEM;
-    *tls = (faden_tls){.mutex = PTHREAD_MUTEX_INITIALIZER};
+    *tls = (faden_tls){.reloading = PTHREAD_MUTEX_INITIALIZER, .mutex = PTHREAD_MUTEX_INITIALIZER};
     int result = set_up(tls, options);
     ERR_clear_error();
     if (result < 0)
@@ -102,9 +102,8 @@ int faden_tls_add_certificate(faden_tls *tls, const char *cert_file, const char 
     return result;
 }
 
-static int reload(void *arg)
+static int replace_credentials(faden_tls *tls)
 {
-    faden_tls *tls = arg;
     struct faden__credentials *fresh;
     int result = load(&fresh, tls);
     ERR_clear_error();
@@ -116,6 +115,15 @@ static int reload(void *arg)
     pthread_mutex_unlock(&tls->mutex);
     faden__credentials_release(old);
     return 0;
+}
+
+static int reload(void *arg)
+{
+    faden_tls *tls = arg;
+    pthread_mutex_lock(&tls->reloading);
+    int result = replace_credentials(tls);
+    pthread_mutex_unlock(&tls->reloading);
+    return result;
 }
 
 int faden_tls_reload(faden_tls *tls)

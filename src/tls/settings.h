@@ -22,7 +22,8 @@ struct faden_tls {
     struct faden__protocols protocols;
     BIO_METHOD *wire_method;
 
-    pthread_mutex_t mutex; /* guards current, and is never held across a park */
+    pthread_mutex_t reloading; /* so that the files that were read last are those in use */
+    pthread_mutex_t mutex;     /* guards current, and is never held across a park */
     struct faden__credentials *current;
 };
 

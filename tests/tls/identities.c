@@ -179,6 +179,31 @@ FIBER_TEST(after_a_reload_a_client_that_is_no_longer_trusted_cannot_resume)
     CHECK_EQ(visit_server(client, "good.test:443", server).server_result, -FADEN_ETLS_ISSUER);
 }
 
+static int load_slowly(SSL_CTX *context, void *arg)
+{
+    (void)context;
+    atomic_int *loading = arg;
+    int others = (*loading)++;
+    usleep(20000);
+    (*loading)--;
+    return others > 0 ? -EBUSY : 0;
+}
+
+static int reload(void *tls)
+{
+    return faden_tls_reload(tls);
+}
+
+/* Or the one that read the older files could be the last to put them in use. */
+FIBER_TEST(reloads_take_turns)
+{
+    atomic_int loading = 0;
+    OWNED_TLS(server, TRUSTING, .configure = load_slowly, .configure_arg = &loading);
+    faden_fiber *other = start(reload, server);
+    CHECK_EQ(faden_tls_reload(server), 0);
+    CHECK_EQ(faden_join(other), 0);
+}
+
 struct load {
     faden_tls *client, *server;
     atomic_int busy;
