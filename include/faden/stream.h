@@ -40,9 +40,9 @@ int faden_stream_open(faden_stream **out, int fd);
  * call on the stream may be in progress. stream may be NULL.
  *
  * A TLS stream also waits until the peer has the output, as faden_stream_finish does. It skips that
- * wait if the peer has already received and answered the output. A stream made by faden_stream_open
- * does not wait, and leaves its descriptor as it is: call faden_stream_finish first if the peer may
- * still be sending.
+ * wait if the peer has it already, and a read has succeeded or timed out since the last write. A
+ * stream made by faden_stream_open does not wait, and leaves its descriptor as it is: call
+ * faden_stream_finish first if the peer may still be sending.
  *
  * Returns 0, or an error if the peer may not have got all the output. The stream is freed in every
  * case. */

@@ -118,12 +118,11 @@ static int await_delivery(faden_stream *stream)
 
 int faden__stream_linger(faden_stream *stream)
 {
-    if (stream->fd >= 0 || lowest(stream)->fd < 0)
+    if (stream->fd >= 0 || !stream->has_written || lowest(stream)->fd < 0)
         return 0;
-    /* The usual end of a client: it has read the answer to all that it sent. */
-    if (!stream->unanswered && undelivered(stream) == 0)
-        return 0;
-    return await_delivery(stream);
+    /* The usual end of a client: it has read the answer to all that it sent, or given up on it. */
+    bool awaits_answer = stream->unanswered && faden__self();
+    return awaits_answer || undelivered(stream) > 0 ? await_delivery(stream) : 0;
 }
 
 int faden_stream_finish(faden_stream *stream)

@@ -113,7 +113,7 @@ static ssize_t flush_and_read(faden_stream *stream, struct target target)
 static ssize_t fetch(faden_stream *stream, struct target target)
 {
     ssize_t count = flush_and_read(stream, target);
-    if (count >= 0)
+    if (count >= 0 || count == -ETIMEDOUT)
         stream->unanswered = false;
     bool false_end = count == 0 && faden__is_connection_lost(stream->output_error);
     return false_end ? stream->output_error : count;

@@ -19,7 +19,8 @@ struct faden_stream {
     int output_error; /* what all further output fails with, or 0 */
     bool writing;     /* a fiber has the turn, and may be parked on the output */
     bool shut_down;
-    bool unanswered;        /* nothing has been read since the last write */
+    bool has_written;
+    bool unanswered;        /* no read has ended, or timed out, since the last write */
     unsigned sent;          /* bytes that the transport has taken; it wraps around */
     unsigned end_mark_size; /* bytes that shutting down has added to the stream beneath */
     const struct faden_fiber *last_writer; /* only to compare */

@@ -64,7 +64,7 @@ static ssize_t write_transport(faden_stream *stream, const char *bytes, size_t s
     ssize_t count = stream->transport->write(stream->context, bytes, size);
     if (count > 0) {
         stream->sent += (unsigned)count;
-        stream->unanswered = true;
+        stream->has_written = stream->unanswered = true;
     }
     return count == 0 ? -EIO : count;
 }

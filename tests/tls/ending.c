@@ -79,6 +79,82 @@ VIRTUAL_TEST(a_client_that_has_its_answer_closes_without_waiting)
     tear_down();
 }
 
+static int accept_client(void *unused)
+{
+    (void)unused;
+    return faden_tls_accept(&ends.server, fds[1], server);
+}
+
+/* The end of its handshake is still on the way when it closes. */
+SIM_TEST(a_client_that_wrote_nothing_closes_without_waiting)
+{
+    client = new_tls((faden_tls_options){.insecure = true});
+    server = new_tls((faden_tls_options){.cert_file = certificate_file(GOOD)});
+    connect_pair(fds);
+    faden_fiber *peer = start(accept_client, NULL);
+    REQUIRE(faden_tls_connect(&ends.client, fds[0], client, "good.test") == 0);
+    faden_time started = faden_now();
+    CHECK_EQ(close_client(), 0);
+    CHECK(faden_now() - started < 100 * FADEN_MS);
+    REQUIRE(faden_join(peer) == 0);
+    tear_down();
+}
+
+VIRTUAL_TEST(the_virtual_clock_does_not_outrun_an_acknowledgement)
+{
+    set_up(NULL);
+    say(ends.client, "question");
+    hear(ends.server, "question");
+    say(ends.server, "answer");
+    hear(ends.client, "answer");
+    say(ends.client, "thanks");
+    CHECK_EQ(close_client(), 0);
+    hear(ends.server, "thanks");
+    tear_down();
+}
+
+SIM_TEST(a_client_that_gave_up_on_its_answer_does_not_wait_again_at_its_close)
+{
+    set_up(NULL);
+    say(ends.client, "question");
+    {
+        FADEN_TIMEOUT(FADEN_SEC);
+        CHECK_EQ(next_input(ends.client), -ETIMEDOUT);
+    }
+    faden_time started = faden_now();
+    CHECK_EQ(close_client(), 0);
+    CHECK(faden_now() - started < 100 * FADEN_MS);
+    hear(ends.server, "question");
+    tear_down();
+}
+
+static int say_and_shut_down(void *unused)
+{
+    (void)unused;
+    set_up(NULL);
+    say(ends.client, "last words");
+    CHECK_EQ(faden_stream_shutdown(ends.client), 0);
+    hear(ends.server, "last words");
+    say(ends.server, "heard");
+    CHECK(faden_poll(fds[0], POLLIN) > 0); /* and so the words are acknowledged */
+    return 0;
+}
+
+static int tear_down_in_fiber(void *unused)
+{
+    (void)unused;
+    tear_down();
+    return 0;
+}
+
+TEST(a_stream_that_was_shut_down_can_be_closed_after_the_run)
+{
+    REQUIRE(faden_run(NULL, say_and_shut_down, NULL) == 0);
+    CHECK_EQ(faden_stream_close(ends.client), 0);
+    ends.client = NULL;
+    CHECK_EQ(faden_run(NULL, tear_down_in_fiber, NULL), 0);
+}
+
 NET_TEST(a_hangup_shows_behind_unread_plain_text)
 {
     set_up(NULL);

@@ -5,6 +5,7 @@
 #include "base/own-call.h"
 #include "io/sigpipe.h"
 #include "io/standard.h"
+#include "sched/wait.h"
 
 #include <linux/sockios.h>
 #include <poll.h>
@@ -94,11 +95,15 @@ static int count_unread(int fd)
 }
 
 /* A Unix socket puts its output straight into the peer's queue, and counts something else. */
+/* The kernel delays acknowledgements in real time, which no wait on the virtual clock lets pass. So
+ * there, what has been sent counts as acknowledged. */
 static int count_unacknowledged(int fd)
 {
     FADEN__KEEP_ERRNO;
+    const struct faden_fiber *self = faden__self();
+    bool is_virtual = self && self->worker->runtime->config.virtual_clock;
     int count;
-    if (ioctl(fd, SIOCOUTQ, &count))
+    if (ioctl(fd, is_virtual ? SIOCOUTQNSD : SIOCOUTQ, &count))
         return -errno;
     return count > 0 && faden__socket_option(fd, SO_DOMAIN) == AF_UNIX ? 0 : count;
 }
