@@ -2,6 +2,8 @@
 #include "stream/late-peer.h"
 #include "tls/certificates.h"
 
+#include <faden/sim.h>
+
 #include <openssl/ssl.h>
 
 static faden_tls *client, *server;
@@ -79,10 +81,14 @@ VIRTUAL_TEST(a_client_that_has_its_answer_closes_without_waiting)
     tear_down();
 }
 
-static int accept_client(void *unused)
+static int accept_and_linger(void *unused)
 {
     (void)unused;
-    return faden_tls_accept(&ends.server, fds[1], server);
+    int fd = faden_accept(faden_listen(":443"), NULL, NULL);
+    faden_stream *stream;
+    REQUIRE(faden_tls_accept(&stream, fd, server) == 0);
+    faden_sleep(FADEN_SEC);
+    return faden_stream_close(stream);
 }
 
 /* The end of its handshake is still on the way when it closes. */
@@ -90,14 +96,16 @@ SIM_TEST(a_client_that_wrote_nothing_closes_without_waiting)
 {
     client = new_tls((faden_tls_options){.insecure = true});
     server = new_tls((faden_tls_options){.cert_file = certificate_file(GOOD)});
-    connect_pair(fds);
-    faden_fiber *peer = start(accept_client, NULL);
+    REQUIRE(faden_sim_start("good.test", accept_and_linger, NULL) == 0);
+    faden_sleep(FADEN_SEC);
+    fds[0] = faden_dial("good.test:443");
     REQUIRE(faden_tls_connect(&ends.client, fds[0], client, "good.test") == 0);
     faden_time started = faden_now();
     CHECK_EQ(close_client(), 0);
     CHECK(faden_now() - started < 100 * FADEN_MS);
-    REQUIRE(faden_join(peer) == 0);
-    tear_down();
+    CHECK_EQ(faden_sim_wait("good.test"), 0);
+    faden_tls_free(client);
+    faden_tls_free(server);
 }
 
 VIRTUAL_TEST(the_virtual_clock_does_not_outrun_an_acknowledgement)
