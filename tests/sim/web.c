@@ -286,9 +286,11 @@ static int boot_client(void *host)
         CHECK_EQ(faden_group_spawn(&fetchers, NULL, keep_fetching, client), 0);
     faden_group_wait(&fetchers);
 
-    /* By then every connection from the time of the faults has been given up. */
+    /* By then every connection from the time of the faults has been given up. A POST can still
+     * meet a connection that its server is closing as idle, so it has a second chance. */
     for (int errand = 0; errand < ERRANDS && faden_sleep(errand ? 0 : 20 * MINUTE) == 0; errand++)
-        CHECK(fetch(client, "gateway", (enum errand)errand));
+        CHECK(fetch(client, "gateway", (enum errand)errand) ||
+              (errand > MISSING_FILE && fetch(client, "gateway", (enum errand)errand)));
     CHECK(converse(client, "ws://gateway/ws") || faden_status() < 0);
     faden_http_client_free(client);
     return leave_nothing_open(host);
