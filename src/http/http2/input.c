@@ -43,6 +43,19 @@ int faden__http2_on_data(nghttp2_session *session, uint8_t flags, int32_t id, co
     return nghttp2_session_consume_connection(session, size) < 0 ? NGHTTP2_ERR_CALLBACK_FAILURE : 0;
 }
 
+void faden__http2_excuse_short_body(struct faden__http2 *self, nghttp2_frame_hd *last_data)
+{
+    struct faden__http2_stream *stream = faden__http2_find(self, last_data->stream_id);
+    if (!stream || !faden__http_head_is_sent(&stream->http) || stream->http.reply.status < 300 ||
+        stream->now.received + (int64_t)last_data->length >= stream->http.request.length)
+        return;
+    last_data->flags &= (uint8_t)~NGHTTP2_FLAG_END_STREAM;
+    stream->now.request_is_over = true;
+    if (stream->now.input_error == 0)
+        stream->now.input_error = -FADEN_ETRUNCATED;
+    faden__bell_ring(&stream->readable);
+}
+
 void faden__http2_drop_input(struct faden__http2_stream *stream)
 {
     struct faden__http2 *self = stream->connection;
@@ -95,7 +108,9 @@ ssize_t faden__http2_read_body(faden_http *http, void *buf, size_t size)
 void faden__http2_hear_out(struct faden__http2_stream *stream)
 {
     FADEN_TIMEOUT(HEARING);
-    for (size_t skipped = 0; !stream->now.is_closed && !stream->connection->input_is_over;) {
+    size_t skipped = 0;
+    while (!stream->now.is_closed && !stream->now.request_is_over &&
+           !stream->connection->input_is_over) {
         size_t size = faden__backlog_size(&stream->input);
         if (size > 0 && skipped <= MAX_SKIPPED) {
             skipped += faden__backlog_take(&stream->input, size).size;

@@ -85,6 +85,8 @@ static int on_begin_frame(nghttp2_session *session, const nghttp2_frame_hd *head
     size_t max_unsent = MAX_UNSENT_ANSWERS + 4 * self->limits->max_streams;
     self->is_flooded |= !is_within_limits(self, header) ||
                         nghttp2_session_get_outbound_queue_size(session) > max_unsent;
+    if (header->type == NGHTTP2_DATA && (header->flags & NGHTTP2_FLAG_END_STREAM))
+        faden__http2_excuse_short_body(self, (nghttp2_frame_hd *)header);
     return self->is_flooded ? NGHTTP2_ERR_CALLBACK_FAILURE : 0;
 }
 

@@ -130,6 +130,40 @@ VIRTUAL_TEST(a_client_that_is_answered_early_can_finish_a_short_body_without_a_r
     fixture_close(&fixture);
 }
 
+static int refuse_in_two_parts(faden_http *http, void *arg)
+{
+    struct fixture *fixture = arg;
+    char body[10];
+    faden_http_set_status(http, 403);
+    faden_http_printf(http, "go");
+    faden_http_flush(http);
+    fixture->result = (int)faden_http_read_all(http, body, sizeof body);
+    return faden_http_printf(http, "away");
+}
+
+VIRTUAL_TEST(a_client_that_cuts_its_body_short_at_a_refusal_still_gets_all_of_that)
+{
+    struct fixture fixture = {.handler = refuse_in_two_parts};
+    fixture_open(&fixture);
+    for (int32_t id = 1; id <= 5; id += 2) {
+        size_t size = (size_t)id - 1;
+        peer_send_fields(&fixture.peer, id, 0, ASK("PUT", "/") "content-length: 4\n");
+        CHECK_CONTAINS(peer_hear(&fixture.peer), ":status: 403\n");
+        CHECK_CONTAINS(peer_hear(&fixture.peer), " go");
+        peer_send(&fixture.peer, NGHTTP2_DATA, END, id, "body", size);
+        CHECK_CONTAINS(peer_hear(&fixture.peer), " END away");
+        CHECK_EQ(fixture.result, size < 4 ? -FADEN_ETRUNCATED : 4);
+        if (size < 4)
+            CHECK_CONTAINS(peer_hear(&fixture.peer), " NO_ERROR");
+    }
+
+    /* Before any refusal, it is a breach of the protocol. */
+    peer_send_fields(&fixture.peer, 7, 0, ASK("PUT", "/echo") "content-length: 4\n");
+    peer_send(&fixture.peer, NGHTTP2_DATA, END, 7, "", 0);
+    CHECK_CONTAINS(peer_hear(&fixture.peer), " 7 PROTOCOL_ERROR");
+    fixture_close(&fixture);
+}
+
 NET_TEST(at_max_connections_an_idle_connection_is_sent_away_to_make_room)
 {
     struct fixture fixture = {.client = {.over_tcp = true, .options.max_connections = 1}};
