@@ -233,7 +233,7 @@ int main(int argc, char **argv)
 {
     const char *users = NULL;
     int grace_seconds = 10;
-    faden_tls_options tls = {.protocols = HTTP_PROTOCOLS, .client_optional = true};
+    faden_tls_options tls = {.protocols = HTTP_PROTOCOLS};
     const struct flag flags[] = {
         {"--data", "DIR", "where uploads are kept", .text = &folder, .required = true},
         {"--users", "FILE", "names and tokens, in JSON", .text = &users, .required = true},
@@ -248,6 +248,7 @@ int main(int argc, char **argv)
                               .flags = flags,
                               .address = "127.0.0.1:8443"};
     parse_options(&options, argc, argv);
+    tls.client_optional = tls.ca_file != NULL;
 
     int root = open(folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
     int error = root < 0 ? -errno : faden_http_check_url(upstream);
