@@ -26,6 +26,9 @@ IO_TEST(a_line_goes_to_everyone_else)
     say(first, "lo\r\n100%s\r\033[2K\n");
     HEAR(second, "guest1: hello\nguest1: 100%s[2K\n");
     HEAR(third, "guest1: hello\nguest1: 100%s[2K\n");
+    say(first, "a\xc2\xc2\x80\x9bK\n"); /* a control character inside another */
+    HEAR(second, "guest1: aK\n");
+    HEAR(third, "guest1: aK\n");
     faden_close(second);
     say(third, "still here\n");
     HEAR(first, "guest3: still here\n");

@@ -47,15 +47,17 @@ static void deliver(struct member *to, char *line)
 /* A line with control characters could pass for someone else's on a terminal. */
 static void tidy(char *out, const char *text, size_t size)
 {
-    for (const char *end = text + size; text < end; text++) {
-        const unsigned char byte = (unsigned char)*text;
+    size_t kept = 0;
 
-        if (byte == 0xc2 && text + 1 < end && (unsigned char)text[1] < 0xa0)
-            text++; /* U+0080 to U+009F */
+    for (size_t i = 0; i < size; i++) {
+        const unsigned char byte = (unsigned char)text[i];
+
+        if (byte >= 0x80 && byte < 0xa0 && kept > 0 && (unsigned char)out[kept - 1] == 0xc2)
+            kept--; /* the two would make one of U+0080 to U+009F */
         else if ((byte >= ' ' && byte != 0x7f) || byte == '\t')
-            *out++ = *text;
+            out[kept++] = text[i];
     }
-    *out = '\0';
+    out[kept] = '\0';
 }
 
 int broadcast(const struct member *from, const char *text, size_t size)
