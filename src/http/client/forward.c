@@ -203,6 +203,7 @@ static int pass_back(faden_http *http, faden_http_response *response,
 {
     struct faden__http_reply *reply = &http->reply;
     reply->was_reset = false;
+    response->upload.is_refused = faden_http_response_status(response) >= 300;
     int error = copy_head(http, response);
     if (error == 0 && options->on_response)
         error = options->on_response(http, response, options->arg);

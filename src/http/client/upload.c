@@ -89,7 +89,7 @@ static int run_sender(void *arg)
     char *buffer = upload->body.read ? malloc(piece_size(&upload->body, 0)) : NULL;
     int failure = upload->body.read && !buffer ? -ENOMEM : send_pieces(upload, buffer);
     free(buffer);
-    if (failure < 0 && faden_status() == 0) {
+    if (failure < 0 && faden_status() == 0 && !upload->is_refused) {
         upload->failure = failure;
         faden_shutdown(upload->connection->fd, SHUT_RDWR);
     }

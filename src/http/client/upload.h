@@ -14,9 +14,10 @@ struct faden__upload {
     faden_fiber *sender;  /* or NULL */
     faden_scope *watcher; /* see faden__upload_watch; or NULL */
     faden_time patience;
-    int failure;   /* of the sender, which then shuts the connection down to wake the reader */
-    bool is_over;  /* nothing more will be sent */
-    bool is_whole; /* and all of the request was */
+    int failure;     /* of the sender, which then shuts the connection down to wake the reader */
+    bool is_refused; /* by the response, which a failure to send the rest then leaves alone */
+    bool is_over;    /* nothing more will be sent */
+    bool is_whole;   /* and all of the request was */
 };
 
 /* Send the request, or start to. Returns 0, also if the server has stopped listening, since it may

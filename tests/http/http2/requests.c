@@ -1,6 +1,8 @@
 /* Where HTTP/2 differs for a handler, and where it must not. */
 #include "http/http2/fixture.h"
 
+#include <faden/http-client.h>
+
 #include <stdio.h>
 
 NET_TEST(both_protocols_share_a_port_and_a_slow_request_holds_up_no_other)
@@ -161,6 +163,40 @@ VIRTUAL_TEST(a_client_that_cuts_its_body_short_at_a_refusal_still_gets_all_of_th
     peer_send_fields(&fixture.peer, 7, 0, ASK("PUT", "/echo") "content-length: 4\n");
     peer_send(&fixture.peer, NGHTTP2_DATA, END, 7, "", 0);
     CHECK_CONTAINS(peer_hear(&fixture.peer), " 7 PROTOCOL_ERROR");
+    fixture_close(&fixture);
+}
+
+/* The server is its own upstream, in HTTP/1.1. */
+static int forward_to_slow_refusal(faden_http *http, void *arg)
+{
+    struct fixture *fixture = arg;
+    if (strcmp(faden_http_version(http), "HTTP/1.1") == 0) {
+        faden_http_set_status(http, 403);
+        faden_http_printf(http, "go");
+        faden_http_flush(http);
+        faden_sleep(100 * FADEN_MS);
+        return faden_http_printf(http, "away");
+    }
+    char url[FADEN_ADDRESS_SIZE + sizeof "http://"];
+    (void)snprintf(url, sizeof url, "http://%s", fixture->client.address);
+    faden_http_client *client;
+    REQUIRE(faden_http_client_new(&client, NULL) == 0);
+    int result = faden_http_forward(http, client, url);
+    faden_http_client_free(client);
+    return result;
+}
+
+SIM_TEST(a_forwarded_refusal_also_outlasts_a_body_that_is_cut_short)
+{
+    struct fixture fixture = {.handler = forward_to_slow_refusal, .client.over_tcp = true};
+    fixture_open(&fixture);
+    peer_send_fields(&fixture.peer, 1, 0, ASK("PUT", "/") "content-length: 4\n");
+    CHECK_CONTAINS(peer_hear(&fixture.peer), ":status: 403\n");
+    HEAR(&fixture, "DATA 1 go");
+    peer_send(&fixture.peer, NGHTTP2_DATA, END, 1, "", 0);
+    CHECK_CONTAINS(peer_hear(&fixture.peer), " away");
+    if (!(fixture.peer.frame.flags & END))
+        CHECK_CONTAINS(peer_hear(&fixture.peer), "DATA 1 END");
     fixture_close(&fixture);
 }
 
