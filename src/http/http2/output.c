@@ -46,6 +46,7 @@ int faden__http2_on_data_output(nghttp2_session *session, nghttp2_frame *frame,
         return error;
     room = faden__put(room, (struct faden__text){(const char *)header, FRAME_HEADER_SIZE});
     faden__put(room, faden__backlog_take(&stream->output, size));
+    stream->connection->body_bytes += size;
     /* Once the client has stopped sending, this frame may have shut a window for good. */
     if (faden__backlog_size(&stream->output) == 0 || stream->connection->input_is_over)
         faden__bell_ring(&stream->writable);

@@ -179,21 +179,44 @@ static bool is_lost(const struct faden__http2_stream *stream)
              nghttp2_session_get_stream_remote_window_size(self->session, stream->now.id) <= 0));
 }
 
-/* Park until all the stream's output has been framed. A client that lets a stream stall must use
- * a new connection for its next requests, so that it cannot hold this one for ever. */
-static int await_framing(struct faden__http2_stream *stream)
+/* Whether the stream has only had to share the connection, since body_bytes was at mark. */
+static bool awaits_its_turn(const struct faden__http2_stream *stream, size_t mark)
 {
-    if (is_framed(stream))
-        return stream->now.is_closed && !stream->now.reply_is_over ? -EPIPE : 0;
+    const struct faden__http2 *self = stream->connection;
+    return !stream->now.is_closed && self->body_bytes - mark >= PIECE &&
+           nghttp2_session_get_stream_remote_window_size(self->session, stream->now.id) > 0;
+}
+
+/* Returns 0 or an error, or -EAGAIN if the wait should start again. A client that lets a stream
+ * stall must use a new connection for its next requests, so that it cannot hold this one for ever.
+ */
+static int await_progress(struct faden__http2_stream *stream)
+{
+    size_t mark = stream->connection->body_bytes;
     faden_scope progress;
     faden_timeout(&progress, stream->http.options->progress_timeout);
-    take_turns(stream);
     int error = 0;
     while (error == 0 && !is_framed(stream))
         error = is_lost(stream) ? -EPIPE : faden__bell_await(&stream->writable);
     faden_scope_end(&progress);
-    if (error == -ETIMEDOUT && faden_scope_expired(&progress))
-        faden__http2_warn(stream->connection);
+    if (error != -ETIMEDOUT || !faden_scope_expired(&progress))
+        return error;
+    if (awaits_its_turn(stream, mark))
+        return -EAGAIN;
+    faden__http2_warn(stream->connection);
+    return error;
+}
+
+/* Park until all the stream's output has been framed. */
+static int await_framing(struct faden__http2_stream *stream)
+{
+    if (is_framed(stream))
+        return stream->now.is_closed && !stream->now.reply_is_over ? -EPIPE : 0;
+    take_turns(stream);
+    int error;
+    do
+        error = await_progress(stream);
+    while (error == -EAGAIN);
     return error;
 }
 

@@ -119,6 +119,7 @@ struct faden__http2 {
     struct faden__bytes fields;  /* room for those of one reply, as libnghttp2 takes them */
     struct faden__bytes frames;  /* that the writer has yet to take */
     struct faden__bytes sending; /* that it has taken */
+    size_t body_bytes;           /* framed so far, of all replies; it may wrap */
     struct faden__bell has_frames;
 };
 

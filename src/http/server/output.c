@@ -101,7 +101,8 @@ int faden__http_send_range(faden_http *http, int file, int64_t offset)
     struct faden__http_reply *reply = &http->reply;
     int error = send_head(http, true);
     while (error == 0 && !faden__http_body_is_shut(http) && reply->written < reply->length) {
-        FADEN_TIMEOUT(http->options->progress_timeout);
+        /* A courier serves many replies, so only the wire can tell whether this one is stuck. */
+        FADEN_TIMEOUT(reply->has_courier ? FADEN_FOREVER : http->options->progress_timeout);
         int64_t size = piece_of_file(http, reply->length - reply->written);
         error = send_file(http, file, offset + reply->written, size);
         reply->written += error == 0 ? size : 0;

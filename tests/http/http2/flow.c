@@ -1,6 +1,10 @@
 /* Flow control: a slow handler or a slow client holds back its own stream, and no other. */
 #include "http/http2/fixture.h"
 
+#include <fcntl.h>
+#include <stdlib.h>
+#include <unistd.h>
+
 static const char zeros[MAX_PAYLOAD];
 
 /* Once the fixture's result is set, it reads all of the body, and tells its size. */
@@ -165,6 +169,60 @@ VIRTUAL_TEST(streams_that_have_much_to_send_take_turns)
     }
     for (size_t i = 0; i < STREAMS; i++)
         CHECK(shares[i] > shares[0] / 2);
+    fixture_close(&fixture);
+}
+
+enum {
+    FILE_SIZE = 200000
+};
+
+static int send_temporary_file(faden_http *http, void *unused)
+{
+    (void)unused;
+    char path[] = "/tmp/faden-flow-XXXXXX";
+    int file = mkstemp(path);
+    int root = open("/tmp", O_RDONLY | O_DIRECTORY);
+    REQUIRE(file >= 0 && root >= 0 && ftruncate(file, FILE_SIZE) == 0);
+    int result = faden_http_send_file(http, root, path + strlen("/tmp"));
+    unlink(path);
+    close(root);
+    close(file);
+    return result;
+}
+
+VIRTUAL_TEST(streams_that_share_a_slow_connection_do_not_time_out_while_they_wait_their_turn)
+{
+    enum {
+        STREAMS = 10
+    };
+    struct fixture fixture = {.handler = send_temporary_file, .window = INT32_MAX};
+    const struct frame *frame = &fixture.peer.frame;
+    fixture_open(&fixture);
+    for (int32_t i = 0; i < STREAMS; i++)
+        get(&fixture, 2 * i + 1, "/");
+    size_t total = 0;
+    while (total < (size_t)STREAMS * FILE_SIZE && peer_read(&fixture.peer) == 0 &&
+           frame->type != NGHTTP2_RST_STREAM) {
+        if (frame->type == NGHTTP2_DATA) {
+            total += frame->size;
+            faden_sleep((faden_time)frame->size * FADEN_SEC / 4000);
+        }
+    }
+    CHECK_EQ(total, STREAMS * FILE_SIZE);
+    fixture_close(&fixture);
+}
+
+VIRTUAL_TEST(a_stream_whose_window_is_shut_times_out_though_others_move)
+{
+    struct fixture fixture = {0};
+    fixture_open(&fixture);
+    get(&fixture, 1, "/endless");
+    get(&fixture, 3, "/endless");
+    for (int second = 0; second < 62; second++) {
+        peer_send_number(&fixture.peer, NGHTTP2_WINDOW_UPDATE, 3, 2000);
+        CHECK(take_for_a_second(&fixture.peer, 3) >= 2000);
+    }
+    CHECK_EQ(fixture.result, -ETIMEDOUT);
     fixture_close(&fixture);
 }
 
