@@ -236,7 +236,7 @@ int main(int argc, char **argv)
     faden_tls_options tls = {.protocols = HTTP_PROTOCOLS};
     const struct flag flags[] = {
         {"--data", "DIR", "where uploads are kept", .text = &folder, .required = true},
-        {"--users", "FILE", "names and tokens, in JSON", .text = &users, .required = true},
+        {"--users", "FILE", "in JSON: {\"NAME\": \"TOKEN\"}", .text = &users, .required = true},
         {"--upstream", "URL", "serves records at URL/NUMBER", .text = &upstream, .required = true},
         {"--cert", "FILE", "speak TLS; SIGHUP reloads the files", .text = &tls.cert_file},
         {"--key", "FILE", "the certificate's private key", .text = &tls.key_file},
@@ -244,9 +244,10 @@ int main(int argc, char **argv)
         {"--grace", "S", "seconds for requests at shutdown", .number = &grace_seconds},
         {0},
     };
-    struct options options = {.summary = "Store files and look up records, for known users.",
-                              .flags = flags,
-                              .address = "127.0.0.1:8443"};
+    const char *summary = "Store files and look up records, for known users. POST token=TOKEN to\n"
+                          "/login for a cookie. Then POST a form with files to /files, or a JSON\n"
+                          "list of numbers to /lookup, or GET /files/ID or /metrics.";
+    struct options options = {.summary = summary, .flags = flags, .address = "127.0.0.1:8443"};
     parse_options(&options, argc, argv);
     tls.client_optional = tls.ca_file != NULL;
 
