@@ -83,7 +83,8 @@ struct faden__http_wire {
     ssize_t (*read_body)(faden_http *http, void *buf, size_t size);
     int (*send_continue)(faden_http *http);
     /* Take all of the head or none of it. Unless describes_body is set, it gives no length and no
-     * default type. A body follows only if faden__http_reply_has_body. */
+     * default type. A body follows only if faden__http_reply_has_body. With the head it may take
+     * the held part of a body that has a length, and empty that buffer. */
     int (*send_head)(faden_http *http, bool describes_body);
     /* Take two pieces of the body, one of which may be empty. */
     int (*send_body)(faden_http *http, struct faden__text first, struct faden__text second);

@@ -7,20 +7,22 @@ enum {
     TOKEN = TEXT | FADEN__HTTP_TOKEN,
     NAME = HOST | FADEN__HTTP_NAME,
     WORD = NAME | TOKEN,
-    DIGIT = WORD | FADEN__HTTP_DIGIT,
+    PLAIN = WORD | FADEN__HTTP_PLAIN,
+    DIGIT = PLAIN | FADEN__HTTP_DIGIT,
+    SLASH = TEXT | FADEN__HTTP_PLAIN,
     HASH = FADEN__HTTP_VALUE | FADEN__HTTP_TOKEN /* a fragment is never part of a target */
 };
 
 /* clang-format off */
 const unsigned char faden__http_classes[256] = {
     ['\t'] = BLANK, [' '] = BLANK,
-    ['0' ... '9'] = DIGIT, ['A' ... 'Z'] = WORD, ['a' ... 'z'] = WORD,
+    ['0' ... '9'] = DIGIT, ['A' ... 'Z'] = PLAIN, ['a' ... 'z'] = PLAIN,
     ['!'] = WORD, ['$'] = WORD, ['%'] = HOST | TOKEN, ['&'] = WORD, ['\''] = WORD, ['*'] = WORD,
-    ['+'] = WORD, ['-'] = WORD, ['.'] = WORD, ['_'] = WORD, ['~'] = WORD,
+    ['+'] = WORD, ['-'] = PLAIN, ['.'] = WORD, ['_'] = PLAIN, ['~'] = WORD,
     ['^'] = TOKEN, ['`'] = TOKEN, ['|'] = TOKEN, ['#'] = HASH,
     ['('] = NAME, [')'] = NAME, [','] = NAME, [':'] = HOST, [';'] = NAME, ['='] = NAME,
     ['['] = HOST, [']'] = HOST,
-    ['"'] = TEXT, ['/'] = TEXT, ['<'] = TEXT, ['>'] = TEXT, ['?'] = TEXT, ['@'] = TEXT,
+    ['"'] = TEXT, ['/'] = SLASH, ['<'] = TEXT, ['>'] = TEXT, ['?'] = TEXT, ['@'] = TEXT,
     ['\\'] = TEXT, ['{'] = TEXT, ['}'] = TEXT, [0x80 ... 0xff] = TEXT,
 };
 /* clang-format on */

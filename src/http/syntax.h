@@ -33,7 +33,8 @@ enum faden__http_class {
     FADEN__HTTP_HOST = 8,   /* in a host and port */
     FADEN__HTTP_BLANK = 16,
     FADEN__HTTP_DIGIT = 32,
-    FADEN__HTTP_NAME = 64 /* stands for itself in the name of a host */
+    FADEN__HTTP_NAME = 64,  /* stands for itself in the name of a host */
+    FADEN__HTTP_PLAIN = 128 /* is common in a path, and needs no care there */
 };
 
 extern const unsigned char faden__http_classes[256];
@@ -76,7 +77,7 @@ static inline bool faden__http_same(struct faden__text a, struct faden__text b)
     if (a.size != b.size)
         return false;
     for (size_t i = 0; i < a.size; i++)
-        if (faden__http_lower(a.data[i]) != faden__http_lower(b.data[i]))
+        if (a.data[i] != b.data[i] && faden__http_lower(a.data[i]) != faden__http_lower(b.data[i]))
             return false;
     return true;
 }

@@ -46,7 +46,9 @@ static const char *skip_host(const char *at, const char *end)
 bool faden__http_is_authority(struct faden__text text)
 {
     const char *end = end_of(text);
-    const char *colon = skip_host(text.data, end);
+    const char *colon = text.data + faden__http_span(text.data, FADEN__HTTP_NAME);
+    if (colon != end && *colon != ':') /* it is more than a plain name */
+        colon = skip_host(text.data, end);
     if (!colon)
         return false;
     return colon == end ||

@@ -60,7 +60,7 @@ static enum sequel exchange(struct faden__http1 *self, faden_time head_deadline)
     if (http->output_error < 0 || (!complete && self->framing == FADEN__FRAMING_CLOSE))
         return ABANDON;
     if (complete && !http->reply.closes && faden__http1_can_skip_body(http))
-        return faden__http1_skip_body(http) ? KEEP : CLOSE_GENTLY;
+        return http->request.body_has_ended || faden__http1_skip_body(http) ? KEEP : CLOSE_GENTLY;
     if (refusal == 408 || http->request.body_error == -ETIMEDOUT)
         return CLOSE; /* it has had its time */
     bool said_all =

@@ -3,11 +3,6 @@
 #include "http/http1/head.h"
 #include "http/lateness.h"
 
-/* More of an unwanted body than this costs more than a new connection does. */
-enum {
-    MAX_SKIPPED = 256 * 1024
-};
-
 ssize_t faden__http1_find_request(struct faden__http1 *self, size_t min)
 {
     for (;;) {
@@ -115,27 +110,16 @@ ssize_t faden__http1_read_body(faden_http *http, void *buf, size_t size)
     return got;
 }
 
-bool faden__http1_can_skip_body(const faden_http *http)
-{
-    const struct faden__http_request *request = &http->request;
-    return request->body_error == 0 && !request->owes_continue && request->unread <= MAX_SKIPPED;
-}
-
 /* Its buffer would cost every connection a page of stack if it were inlined. */
-__attribute__((noinline)) static bool skip_rest(faden_http *http)
+__attribute__((noinline)) bool faden__http1_skip_body(faden_http *http)
 {
     FADEN_TIMEOUT(http->options->progress_timeout);
     char unwanted[4096];
-    for (ssize_t total = 0; total <= MAX_SKIPPED;) {
+    for (ssize_t total = 0; total <= FADEN__MAX_SKIPPED;) {
         ssize_t got = faden__http1_read_body(http, unwanted, sizeof unwanted);
         if (got <= 0)
             return got == 0;
         total += got;
     }
     return false;
-}
-
-bool faden__http1_skip_body(faden_http *http)
-{
-    return http->request.body_has_ended || skip_rest(http);
 }

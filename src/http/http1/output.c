@@ -9,17 +9,23 @@ enum {
     /* Each piece of a long body gets the progress timeout anew. */
     PIECE = 128 * 1024,
     /* Ample for the status line and the fields that the server adds to the handler's. */
-    OWN_HEAD = 256
+    OWN_HEAD = 256,
+    /* A held body up to this size goes into the stream in one step with its head. */
+    SHORT_BODY = 1024
 };
 
+static ssize_t await_room(struct faden__http1 *self, char **room, size_t size)
+{
+    FADEN_TIMEOUT(self->http.options->progress_timeout);
+    return faden_stream_reserve(self->stream, room, size);
+}
+
 /* There nearly always is room, and then there is no need for a scope or the clock. */
-static int reserve(struct faden__http1 *self, char **room, size_t size)
+static inline int reserve(struct faden__http1 *self, char **room, size_t size)
 {
     ssize_t available = faden_stream_reserve(self->stream, room, 0);
-    if (available >= 0 && (size_t)available < size) {
-        FADEN_TIMEOUT(self->http.options->progress_timeout);
-        available = faden_stream_reserve(self->stream, room, size);
-    }
+    if (available >= 0 && (size_t)available < size)
+        available = await_room(self, room, size);
     return available < 0 ? (int)available : 0;
 }
 
@@ -72,7 +78,7 @@ static char *put_status_line(char *end, int status)
 }
 
 /* All of the head that does not depend on the framing. */
-static char *put_status_and_fields(char *end, const faden_http *http)
+static inline char *put_status_and_fields(char *end, const faden_http *http)
 {
     end = put_status_line(end, http->reply.status);
     if (!http->reply.has_date) {
@@ -112,12 +118,15 @@ int faden__http1_send_head(faden_http *http, bool describes_body)
     if ((connection->must_end || faden__http_is_stopping(connection->service)) &&
         !faden__http1_owes_another_reply(self))
         http->reply.closes = true;
+    enum faden__framing framing = describes_body ? choose_framing(self) : FADEN__FRAMING_NONE;
+    bool has_body = faden__http_reply_has_body(http);
+    bool takes_held = has_body && framing == FADEN__FRAMING_LENGTH && http->held.size <= SHORT_BODY;
     char *room;
-    int error = reserve(self, &room, OWN_HEAD + http->fields.size);
+    int error =
+        reserve(self, &room, OWN_HEAD + http->fields.size + (takes_held ? http->held.size : 0));
     if (error < 0)
         return error;
 
-    enum faden__framing framing = describes_body ? choose_framing(self) : FADEN__FRAMING_NONE;
     char *end = put_status_and_fields(room, http);
     if (describes_body)
         end = put_body_fields(end, http, framing);
@@ -126,8 +135,13 @@ int faden__http1_send_head(faden_http *http, bool describes_body)
         end = faden__put(end, FADEN__LITERAL("Connection: close\r\n"));
     else if (self->head.is_http_1_0)
         end = faden__put(end, FADEN__LITERAL("Connection: keep-alive\r\n"));
-    faden_stream_commit(self->stream, (size_t)(faden__put(end, FADEN__LITERAL("\r\n")) - room));
-    self->framing = faden__http_reply_has_body(http) ? framing : FADEN__FRAMING_NONE;
+    end = faden__put(end, FADEN__LITERAL("\r\n"));
+    if (takes_held) {
+        end = faden__put(end, faden__bytes_text(&http->held));
+        http->held.size = 0;
+    }
+    faden_stream_commit(self->stream, (size_t)(end - room));
+    self->framing = has_body ? framing : FADEN__FRAMING_NONE;
     http->reply.takes_trailers = self->framing == FADEN__FRAMING_CHUNKS;
     return 0;
 }

@@ -10,6 +10,8 @@
 static int parse_version(struct faden__http_head *head, struct faden__text version)
 {
     const char *text = version.data;
+    if (version.size == strlen("HTTP/1.1") && memcmp(text, "HTTP/1.1", version.size) == 0)
+        return 0;
     if (version.size != strlen("HTTP/1.1") || memcmp(text, "HTTP/", 5) != 0 ||
         !faden__http_is(text[5], FADEN__HTTP_DIGIT) || text[6] != '.' ||
         !faden__http_is(text[7], FADEN__HTTP_DIGIT))
@@ -261,6 +263,19 @@ static void check_first_byte(struct faden__http_head *head, char byte)
         refuse(head, 400);
 }
 
+/* Copy up to and including the first LF, or else all. Returns how much that was. */
+static size_t copy_line(char *out, const char *input, size_t size)
+{
+    if (size >= 2 && memcmp(input, "\r\n", 2) == 0) { /* every head has this one */
+        memcpy(out, input, 2);
+        return 2;
+    }
+    const char *line_feed = memchr(input, '\n', size);
+    size = line_feed ? (size_t)(line_feed - input) + 1 : size;
+    memcpy(out, input, size);
+    return size;
+}
+
 size_t faden__http_parse(struct faden__http_head *head, const char *input, size_t size)
 {
     if (size > head->capacity - head->size)
@@ -271,13 +286,11 @@ size_t faden__http_parse(struct faden__http_head *head, const char *input, size_
     size_t taken = 0;
     while (taken < size && !head->complete) {
         const char *next = input + taken;
-        const char *line_feed = memchr(next, '\n', size - taken);
-        size_t piece = line_feed ? (size_t)(line_feed - next) + 1 : size - taken;
-        memcpy(head->text + head->size, next, piece);
+        size_t piece = copy_line(head->text + head->size, next, size - taken);
         head->size += piece;
         taken += piece;
 
-        int status = line_feed ? parse_line(head) : 0;
+        int status = next[piece - 1] == '\n' ? parse_line(head) : 0;
         if (status != 0)
             refuse(head, status);
     }

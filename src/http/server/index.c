@@ -1,6 +1,9 @@
 /* The patterns form a tree with one level for each segment. One hash table holds the edges for all
  * plain segments. A path can follow both a plain segment and a parameter, so a search tries both,
- * and keeps the route that comes first in the table. */
+ * and keeps the route that comes first in the table.
+ *
+ * A route that names its method and has no parameter needs no search, unless an earlier route hides
+ * it. So the same hash table has a shortcut to it: an edge whose segment is the whole path. */
 #include "http/server/index.h"
 
 #include "http/target.h"
@@ -24,6 +27,7 @@ struct node {
 
 struct faden__http_index {
     const struct entry *pathless;
+    struct node shortcuts; /* the parent of them all */
     struct node **edges;
     size_t edge_mask;
     size_t node_count;
@@ -72,6 +76,23 @@ static const struct entry **list_for(struct faden__http_index *index, const char
     return &node->exact;
 }
 
+static void add_shortcut(struct faden__http_index *index, const faden_http_route *routes,
+                         struct entry *entry)
+{
+    const faden_http_route *route = entry->route;
+    if (!route->method || !route->path || strpbrk(route->path, "{%"))
+        return;
+    struct faden__text path = faden__text_of(route->path);
+    const struct faden__http_search search = {path, route->path, route->method, routes};
+    if (faden__http_find_route(index, &search) != route)
+        return;
+    struct node **edge = find_edge(index, &index->shortcuts, path);
+    if (!*edge)
+        *edge = add_node(index, &index->shortcuts, path);
+    entry->next = (*edge)->exact;
+    (*edge)->exact = entry;
+}
+
 struct faden__http_index *faden__http_make_index(const faden_http_route *routes)
 {
     size_t route_count = 0;
@@ -79,25 +100,31 @@ struct faden__http_index *faden__http_make_index(const faden_http_route *routes)
     for (; routes[route_count].handler; route_count++)
         for (const char *at = routes[route_count].path; at && *at != '\0'; at++)
             most_nodes += *at == '/';
+    most_nodes += route_count; /* for the shortcuts */
+    size_t entry_count = 2 * route_count;
     size_t edge_count = 2;
     while (edge_count < 2 * most_nodes)
         edge_count *= 2;
 
     struct faden__http_index *index =
         calloc(1, sizeof *index + most_nodes * sizeof(struct node) +
-                      route_count * sizeof(struct entry) + edge_count * sizeof(struct node *));
+                      entry_count * sizeof(struct entry) + edge_count * sizeof(struct node *));
     if (!index)
         return NULL;
     struct entry *entries = (struct entry *)&index->nodes[most_nodes];
-    index->edges = (struct node **)&entries[route_count];
+    index->edges = (struct node **)&entries[entry_count];
     index->edge_mask = edge_count - 1;
-    index->node_count = 1;
+    index->nodes[0].seed = index->node_count = 1;
 
     for (size_t i = route_count; i-- > 0;) {
         const struct entry **list =
             routes[i].path ? list_for(index, routes[i].path) : &index->pathless;
         entries[i] = (struct entry){&routes[i], *list};
         *list = &entries[i];
+    }
+    for (size_t i = 0; i < route_count; i++) {
+        entries[route_count + i].route = &routes[i];
+        add_shortcut(index, routes, &entries[route_count + i]);
     }
     return index;
 }
@@ -143,12 +170,27 @@ static void descend(struct walk *walk, const struct node *node, const char *code
         consider(walk, node->exact);
 }
 
+static const faden_http_route *take_shortcut(const struct faden__http_index *index,
+                                             const struct faden__http_search *search)
+{
+    const struct node *node = *find_edge(index, &index->shortcuts, search->coded_path);
+    for (const struct entry *list = node ? node->exact : NULL; list; list = list->next)
+        if (list->route >= search->from && strcmp(list->route->method, search->method) == 0)
+            return list->route;
+    return NULL;
+}
+
 const faden_http_route *faden__http_find_route(const struct faden__http_index *index,
                                                const struct faden__http_search *search)
 {
+    bool has_segments = search->path[0] == '/';
+    const faden_http_route *route =
+        has_segments && search->method ? take_shortcut(index, search) : NULL;
+    if (route)
+        return route;
     struct walk walk = {index, search, NULL};
     consider(&walk, index->pathless);
-    if (search->path[0] == '/')
+    if (has_segments)
         descend(&walk, &index->nodes[0], search->coded_path.data, search->path);
     return walk.best;
 }

@@ -5,15 +5,27 @@
  * Decoding never lengthens a piece and a separator follows each, so they cannot overlap. */
 #include "http/server/request.h"
 
+/* Split the target and decode its path. Many targets are a path that stands for itself. */
+static bool take_target(struct faden__http_request *request, char *path)
+{
+    struct faden__text target = request->coded_target;
+    if (target.data[0] != '/' || request->method[0] == 'C' || /* CONNECT has no path */
+        faden__http_span(target.data, FADEN__HTTP_PLAIN) != target.size)
+        return faden__http_split_target(&request->target, request->method, target) &&
+               faden__http_decode_path(path, request->target.path);
+    struct faden__text nothing = {target.data + target.size, 0};
+    request->target = (struct faden__http_target){nothing, target, nothing};
+    memcpy(path, target.data, target.size + 1);
+    return true;
+}
+
 int faden__http_admit(faden_http *http)
 {
     struct faden__http_request *request = &http->request;
-    struct faden__text target = request->coded_target;
-    char *path = faden__bytes_room(&http->decoded, 2 * (target.size + 1));
+    char *path = faden__bytes_room(&http->decoded, 2 * (request->coded_target.size + 1));
     if (!path)
         return 503;
-    if (!faden__http_split_target(&request->target, faden_http_method(http), target) ||
-        !faden__http_decode_path(path, request->target.path))
+    if (!take_target(request, path))
         return 400;
     request->is_admitted = true;
     return request->length > http->options->max_body ? 413 : 0;
