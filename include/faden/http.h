@@ -193,7 +193,8 @@ int faden_http_serve_stream(faden_stream *stream, const faden_http_options *opti
  * If the handler fails, the reply loses Set-Cookie and Location. A middleware that replaces the
  * reply and returns 0 hides that failure from log_error, and from the error that on_finish gets.
  *
- * Returns the handler's result, or -EALREADY if a route's handler is the caller. */
+ * Returns the handler's result, or -EALREADY in a route's handler and once the middleware has
+ * returned. */
 int faden_http_dispatch(faden_http *http);
 
 /* Get the status that the client will see.

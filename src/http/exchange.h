@@ -65,7 +65,7 @@ struct faden__http_reply {
     bool is_handled;  /* the handler has returned, or none will run */
     bool is_whole;    /* the wire has taken all of it */
     bool has_courier; /* the wire sends it unasked if the report parks */
-    int result;       /* of faden_http_dispatch, until a status is set */
+    int result;       /* of the route or the middleware, until a status is set */
     int error;        /* why the handler's reply was replaced or broken off */
 
     /* If set, it is called with the handler's result as soon as the handler has returned. */

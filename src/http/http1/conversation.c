@@ -127,14 +127,24 @@ static ssize_t await_request(struct faden__http1 *self, faden_time deadline)
     return faden__http1_find_request(self, 1);
 }
 
+/* What came was an empty line, or half of one. Half of one stays in the stream, where it would end
+ * the server's own wait at once, so patience does not apply to it. */
+static ssize_t await_past_empty_line(struct faden__http1 *self, faden_time patience)
+{
+    char *input;
+    faden_time deadline = faden__http_silence_deadline(self->http.connection);
+    if (faden_stream_peek(self->stream, &input, 0) == 0)
+        deadline = faden__earlier(deadline, faden__time_add(faden_now(), patience));
+    return await_request(self, deadline);
+}
+
 static enum faden__http_ending converse(struct faden__http1 *self, faden_time head_deadline,
                                         faden_time patience)
 {
     const struct faden__http_connection *connection = self->http.connection;
     ssize_t input = faden__http1_find_request(self, 0);
-    if (input == 0) /* what came was an empty line, or half of one */
-        input = await_request(self, faden__earlier(faden__time_add(faden_now(), patience),
-                                                   faden__http_silence_deadline(connection)));
+    if (input == 0)
+        input = await_past_empty_line(self, patience);
     while (input > 0) {
         enum sequel sequel = serve_batch(self, head_deadline);
         if (sequel == ABANDON && self->framing == FADEN__FRAMING_CLOSE)

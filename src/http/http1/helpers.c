@@ -15,7 +15,7 @@ static int run_courier(void *arg)
 
 bool faden__http1_call_courier(struct faden__http1 *self)
 {
-    static const faden_spawn_options options = {.name = "http courier"};
+    static const faden_spawn_options options = {.name = "http courier", .without_keys = true};
     if (!self->has_courier)
         self->has_courier = faden_group_spawn(&self->helpers, &options, run_courier, self) == 0;
     return self->has_courier;
@@ -33,7 +33,7 @@ static int run_lookout(void *arg)
 
 int faden__http1_watch_for_hangup(faden_http *http)
 {
-    static const faden_spawn_options options = {.name = "http lookout"};
+    static const faden_spawn_options options = {.name = "http lookout", .without_keys = true};
     struct faden__http1 *self = faden__http1_of(http);
     int error =
         self->has_lookout ? 0 : faden_group_spawn(&self->helpers, &options, run_lookout, self);

@@ -68,7 +68,7 @@ static struct failure judge(const faden_http *http, int result)
 
 int faden_http_dispatch(faden_http *http)
 {
-    if (http->request.is_in_route)
+    if (http->request.is_in_route || http->reply.is_handled)
         return -EALREADY;
     http->request.is_in_route = true;
     int result = faden__http_route(http);
@@ -141,6 +141,7 @@ static int run_handler(faden_http *http)
         reply->clean_up(reply->clean_up_arg, result);
     http->in_handler = false;
     restore_grace(http);
+    reply->result = result;
 
     struct failure failure = judge(http, result);
     reply->error = reply->was_hung_up ? -ECONNRESET : failure.error;

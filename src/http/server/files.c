@@ -140,10 +140,12 @@ static bool ends_in_slash(struct faden__text path)
 
 static bool has_hidden_name(const char *path)
 {
-    static const char for_everybody[] = ".well-known/"; /* RFC 8615 */
+    static const char for_everybody[] = ".well-known"; /* RFC 8615 */
     for (const char *dot = path; (dot = strchr(dot, '.')); dot++) {
-        bool starts_name = dot == path || dot[-1] == '/';
-        if (starts_name && dot[1] != '/' && strncmp(dot, for_everybody, strlen(for_everybody)) != 0)
+        if (dot != path && dot[-1] != '/')
+            continue;
+        size_t size = strcspn(dot, "/");
+        if (size > 1 && (size != strlen(for_everybody) || memcmp(dot, for_everybody, size) != 0))
             return true;
     }
     return false;

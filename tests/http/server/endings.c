@@ -99,6 +99,32 @@ VIRTUAL_TEST(asking_about_a_hangup_does_not_outlast_the_request)
     CHECK_STR(client_ask(&client, GET("/watch") GET("/later?ms=1000")), HELLO HELLO);
 }
 
+static void count_destruction(void *count)
+{
+    ++*(int *)count;
+}
+
+static int set_request_key(faden_http *http, void *count)
+{
+    static const faden_key key = {.destroy = count_destruction, .inherited = true};
+    CHECK_EQ(faden_key_set(&key, count), 0);
+    int result = faden_http_dispatch(http);
+    CHECK_EQ(faden_key_set(&key, NULL), 0);
+    return result;
+}
+
+VIRTUAL_TEST(asking_about_a_hangup_does_not_keep_the_values_of_the_requests_keys_alive)
+{
+    int destroyed = 0;
+    CLIENT(client, .routes = routes,
+           .options = {.middleware = set_request_key, .middleware_arg = &destroyed});
+    client_open(&client);
+    client_send(&client, GET("/watch"));
+    client_read(&client, "hello");
+    CHECK_EQ(destroyed, 1);
+    client_close(&client);
+}
+
 NET_TEST(a_reset_cancels_the_handler)
 {
     const struct linger at_once = {.l_onoff = 1};

@@ -127,6 +127,9 @@ ON_BOTH_PROTOCOLS(FIBER_TEST, names_that_start_with_a_dot_can_be_hidden)
     }
     CHECK_CONTAINS(client_ask(&client, GET("/.well-known/a.txt")), " 200 ");
     CHECK_STR(client_ask(&client, GET("/by-query?path=./digits.txt")), DIGITS);
+    make_file(tree.root, ".well-known/index.html", "");
+    CHECK_CONTAINS(client_ask(&client, GET("/.well-known")), "Location: /.well-known/\n");
+    CHECK(!strstr(client_ask(&client, GET("/by-query?path=.well-known/.")), " 404 "));
 }
 
 ON_BOTH_PROTOCOLS(VIRTUAL_TEST, a_cached_file_is_stale_for_no_longer_than_was_allowed)

@@ -1,6 +1,8 @@
 /* Idle connections: what they hold, handing them back, and making room for others. */
 #include "http/server/client.h"
 
+#include <faden/debug.h>
+
 #include <malloc.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -45,6 +47,22 @@ NET_TEST(a_quiet_connection_gives_up_its_fiber_and_is_served_again)
     ask(&client, "\n" GET("/mark"));
     client_close(&client);
     CHECK_EQ(faden_sem_wait(&fiber_ended), 0);
+}
+
+VIRTUAL_TEST(half_of_an_empty_line_does_not_make_the_server_poll)
+{
+    faden_counters before = {0};
+    faden_counters after = {0};
+    CLIENT(client, .routes = routes);
+    client_open(&client);
+    ask(&client, GET("/hello") "\r");
+    faden_sleep(FADEN_SEC);
+    CHECK_EQ(faden_worker_counters(0, &before), 0);
+    faden_sleep(60 * FADEN_SEC);
+    CHECK_EQ(faden_worker_counters(0, &after), 0);
+    CHECK(after.switches - before.switches < 10);
+    ask(&client, "\n" GET("/hello"));
+    client_close(&client);
 }
 
 NET_TEST(a_connection_that_was_handed_back_still_times_out)

@@ -162,3 +162,26 @@ NET_TEST(a_failed_handshake_is_reported)
     CHECK_EQ(faden_sem_wait(&told), 0);
     client_close(&client);
 }
+
+HANDLER(fail_after_dispatch)
+{
+    CHECK_EQ(faden_http_dispatch(http), 0);
+    return -ETIMEDOUT;
+}
+
+static void note_status(faden_http *http, int error, void *status)
+{
+    CHECK_EQ(error, -ETIMEDOUT);
+    *(int *)status = faden_http_status(http);
+    CHECK_EQ(faden_http_dispatch(http), -EALREADY);
+}
+
+ON_BOTH_PROTOCOLS(VIRTUAL_TEST, the_error_log_sees_the_final_status_and_cannot_run_a_route_again)
+{
+    int status = 0;
+    CLIENT(client, .routes = routes,
+           .options = {
+               .middleware = fail_after_dispatch, .log_error = note_status, .log_arg = &status});
+    CHECK_CONTAINS(client_ask(&client, GET("/hello/you")), "HTTP/1.1 504 ");
+    CHECK_EQ(status, 504);
+}
