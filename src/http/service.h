@@ -15,12 +15,13 @@
 /* In place of a head's deadline: its time starts when the server first has to wait for it. */
 #define FADEN__HTTP_NOT_STARTED INT64_MIN
 
-/* Shared by connections on all workers. Only stopping changes. The calls are those of server/, and
- * run in the fiber of the exchange. */
+/* Shared by connections on all workers. Only stopping and stopped_at change. The calls are those of
+ * server/, and run in the fiber of the exchange. */
 struct faden__http_service {
     faden_http_options options;      /* with the defaults filled in */
     faden_http2_limits http2_limits; /* likewise */
     atomic_bool stopping;
+    faden_time stopped_at; /* set before stopping is */
 
     /* Run the request's handler, or refuse it with a status that is not 0. Then pass all of the
      * reply to the wire, which may keep it buffered. False if the client cannot get all of it. */
@@ -51,7 +52,17 @@ enum faden__http_ending {
 
 static inline bool faden__http_is_stopping(const struct faden__http_service *service)
 {
-    return atomic_load_explicit(&service->stopping, memory_order_relaxed);
+    return atomic_load_explicit(&service->stopping, memory_order_acquire);
+}
+
+/* The grace for work that starts now. A shutdown has one grace in all, not one for each request. */
+static inline faden_time faden__http_grace_left(const struct faden__http_service *service)
+{
+    faden_time grace = service->options.grace;
+    if (!faden__http_is_stopping(service) || grace == FADEN_FOREVER)
+        return grace;
+    faden_time left = grace - (faden_now() - service->stopped_at);
+    return left > FADEN__HTTP_LAST_WORD ? left : faden__earlier(grace, FADEN__HTTP_LAST_WORD);
 }
 
 /* When a head that starts now is due. */

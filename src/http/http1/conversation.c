@@ -109,7 +109,7 @@ static enum sequel serve_batch(struct faden__http1 *self, faden_time head_deadli
 {
     faden_http *http = &self->http;
     faden_time started = faden_now();
-    faden_grace(&http->grace, http->options->grace);
+    faden_grace(&http->grace, faden__http_grace_left(http->connection->service));
     enum sequel sequel = answer_batch(self, head_deadline, started + LONGEST_TURN);
     if (sequel == CLOSE_GENTLY)
         faden__http_hear_out(http->connection);

@@ -113,10 +113,10 @@ static void restore_grace(faden_http *http)
     reply->is_handled = true;
     if (reply->was_hung_up) {
         faden_scope_end(&http->grace);
-        faden_grace(&http->grace, http->options->grace);
+        faden_grace(&http->grace, faden__http_grace_left(http->connection->service));
     } else if (reply->waives_grace) {
         reply->closes |= faden_scope_expired(&http->grace);
-        faden_scope_reset(&http->grace, http->options->grace);
+        faden_scope_reset(&http->grace, faden__http_grace_left(http->connection->service));
     }
 }
 

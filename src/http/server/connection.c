@@ -132,7 +132,7 @@ static void serve(struct client *client)
     }
 
     if (is_interruption(input) && connection->has_asked && connection->fd >= 0) {
-        FADEN_GRACE(connection->service->options.grace);
+        FADEN_GRACE(faden__http_grace_left(connection->service));
         faden__http_await_delivery(connection, false);
     }
     if (ending == FADEN__HTTP_BROKEN)

@@ -104,7 +104,8 @@ static int watch_for_shutdown(void *arg)
 {
     struct faden__http_server *server = arg;
     faden_sleep(FADEN_FOREVER);
-    atomic_store_explicit(&server->service.stopping, true, memory_order_relaxed);
+    server->service.stopped_at = faden_now();
+    atomic_store_explicit(&server->service.stopping, true, memory_order_release);
     return 0;
 }
 

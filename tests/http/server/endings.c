@@ -163,6 +163,21 @@ VIRTUAL_TEST(a_handler_can_learn_of_the_shutdown_at_once)
     check_shutdown_takes(GET("/sleep?shutdown&ms=3000"), 3);
 }
 
+SIM_TEST(a_request_that_starts_during_the_shutdown_gets_only_the_rest_of_the_grace)
+{
+    CLIENT(client, .routes = routes, .over_tcp = true);
+    client_open(&client);
+    client_send(&client, GET("/later?ms=9000"));
+    faden_sleep(FADEN_SEC);
+    client_send(&client, GET("/sleep?ms=0"));
+    faden_time start = faden_now();
+    faden_cancel(client.server);
+    CHECK_STR(client_read_rest(&client), HELLO UNAVAILABLE);
+    CHECK_EQ((faden_now() - start) / FADEN_SEC, 10);
+    CHECK(faden_sem_wait(&arrived) == 0 && faden_sem_wait(&ended) == 0);
+    client_close(&client);
+}
+
 static void check_late_bytes(const char *request, faden_time idle_timeout)
 {
     char piece[32 * 1024];
