@@ -11,6 +11,15 @@ import sys
 from xml.etree import ElementTree
 
 
+# Only the library makes this one, so it may grow at its end.
+GROWING = {"faden_http_outcome"}
+
+
+def is_public(node: ElementTree.Element) -> bool:
+    name = node.attrib["name"].lower()
+    return name.startswith("faden_") and not name.startswith("faden__")
+
+
 class Library:
     def __init__(self, path: str):
         self.root = ElementTree.parse(path).getroot()
@@ -34,11 +43,11 @@ class Library:
 
     def symbols(self) -> dict[str, str]:
         nodes = self.root.iter("elf-symbol")
-        return {node.attrib["name"]: node.get("version", "") for node in nodes}
+        return {node.attrib["name"]: node.get("version", "") for node in nodes if is_public(node)}
 
     def structs(self) -> list[ElementTree.Element]:
         nodes = self.root.iter("class-decl")
-        return [node for node in nodes if node.attrib["name"].startswith("faden_") and len(node)]
+        return [node for node in nodes if is_public(node) and len(node)]
 
     def members(self) -> dict[tuple[str, str], tuple[int, str]]:
         """The offset and the type of each, by its struct and its name."""
@@ -56,12 +65,13 @@ class Library:
         for name, version in self.symbols().items():
             facts[f"the version of {name}"] = version
         for node in self.root.iter("function-decl"):
-            if node.get("elf-symbol-id"):
+            if node.get("elf-symbol-id") and is_public(node):
                 facts[f"the type of {node.get('name')}"] = self.spell(node)
-        for node in self.root.iter("enumerator"):
+        for node in filter(is_public, self.root.iter("enumerator")):
             facts[f"the value of {node.get('name')}"] = node.get("value")
         for node in self.structs():
-            facts[f"the size of {node.get('name')}"] = node.get("size-in-bits")
+            if node.get("name") not in GROWING:
+                facts[f"the size of {node.get('name')}"] = node.get("size-in-bits")
         for (struct, name), place in self.members().items():
             if not name.startswith("faden__"):
                 facts[f"the offset and type of {struct}.{name}"] = place
