@@ -84,6 +84,7 @@ follow_frame_pointers(struct walk *walk)
     for (void *const *frame = __builtin_frame_address(0); frame && walk->count < MAX_FRAMES;
          frame = frame[FRAME_LINK])
         walk->found[walk->count++] = (uintptr_t)frame[FRAME_RETURN];
+    CHECK(walk->count > 0); /* a call, since a function that makes none may have half a frame */
 }
 #endif
 
