@@ -46,6 +46,11 @@
 /* Return from the test, which counts as skipped. */
 #define SKIP(why) return test_skip(why)
 
+/* For a test that includes port.h. */
+#define NEEDS_BACKTRACES()      \
+    if (!FADEN__HAS_BACKTRACES) \
+    SKIP("this port has no backtraces")
+
 /* Run fn in a forked child, and return its wait status: 0 if fn returned and no check failed.
  * What it wrote to standard output and error is left in `output` as a string, cut to fit. */
 int test_in_child(void (*fn)(void), char *output, size_t size);

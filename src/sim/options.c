@@ -45,6 +45,17 @@ static const struct setting settings[] = {
     {IPPROTO_IP, IP_TOS, AT(type_of_service), 0, UINT8_MAX},
 };
 
+/* On a 32-bit CPU the numbers depend on the size of time_t, which the program chooses. */
+static bool is_timeout(int option)
+{
+#ifdef SO_RCVTIMEO_NEW
+    return option == SO_RCVTIMEO_OLD || option == SO_SNDTIMEO_OLD || option == SO_RCVTIMEO_NEW ||
+           option == SO_SNDTIMEO_NEW;
+#else
+    return option == SO_RCVTIMEO || option == SO_SNDTIMEO;
+#endif
+}
+
 static int protocol_of(const struct faden__sim_socket *socket)
 {
     if (socket->family == AF_UNIX)
@@ -154,7 +165,7 @@ int faden__sim_set_option(struct faden__sim_socket *socket, int level, int optio
         return 0;
     }
     /* faden's calls pass over these on a real socket too. */
-    if (level == SOL_SOCKET && (option == SO_RCVTIMEO || option == SO_SNDTIMEO))
+    if (level == SOL_SOCKET && is_timeout(option))
         return 0;
     int number;
     memcpy(&number, value, sizeof number);

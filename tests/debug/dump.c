@@ -72,6 +72,7 @@ static int nap(void *unused)
 
 VIRTUAL_TEST(a_dump_tells_all_about_a_parked_fiber)
 {
+    NEEDS_BACKTRACES();
     faden_sem never = {0};
     FADEN_GROUP(group);
     start(&group, "patient", 0, outer_wait, &never);
@@ -107,6 +108,7 @@ static int go_deep(void *unused)
 
 FIBER_TEST(a_deep_backtrace_is_cut_and_says_so)
 {
+    NEEDS_BACKTRACES();
     FADEN_GROUP(group);
     start(&group, "deep", 0, go_deep, NULL);
     faden_yield();
@@ -188,6 +190,7 @@ static int with_a_jammed_worker(void *dump)
 
 TEST(a_dump_shows_a_stuck_worker_and_its_other_fibers)
 {
+    NEEDS_BACKTRACES();
     const char *(*dump)(void) = take_dump;
     CHECK_EQ(faden_run(&(faden_config){.workers = 2}, with_a_jammed_worker, &dump), 0);
     check_jammed_worker();
@@ -208,6 +211,7 @@ static const char *dump_by_signal(void)
 
 TEST(the_signal_brings_a_dump_even_if_every_worker_is_stuck)
 {
+    NEEDS_BACKTRACES();
     const char *(*dump)(void) = dump_by_signal;
     faden_config config = {.workers = 2, .dump_signal = SIGUSR1};
     CHECK_EQ(faden_run(&config, with_a_jammed_worker, &dump), 0);
@@ -249,6 +253,7 @@ static int dump_during_a_handler(void *unused)
 
 TEST(a_fiber_that_runs_on_another_stack_is_not_shown_where_it_last_parked)
 {
+    NEEDS_BACKTRACES();
     if (test_is_sanitized())
         SKIP("the tool has its own way with signals and their stacks");
     struct sigaction action = {.sa_handler = spin_in_a_handler, .sa_flags = SA_ONSTACK}, earlier;

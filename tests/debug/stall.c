@@ -1,5 +1,6 @@
 #include "debug/frames.h"
 #include "harness.h"
+#include "port.h"
 
 #include <faden.h>
 
@@ -97,6 +98,7 @@ static int run_compute(void *unused)
 
 TEST(a_fiber_that_computes_is_named_once)
 {
+    NEEDS_BACKTRACES();
     const char *line = "faden: stall: fiber 2 \"culprit\" has held worker 0 for ";
     run_watched(THRESHOLD, run_compute);
     const char *report = strstr(text, line);
@@ -128,6 +130,7 @@ static int run_lock(void *unused)
 
 TEST(a_fiber_that_is_stuck_in_a_pthread_lock_is_named)
 {
+    NEEDS_BACKTRACES();
     run_watched(THRESHOLD, run_lock);
     CHECK_CONTAINS(text, "\"culprit\" has held worker 0");
 #ifndef __m68k__ /* its C library has no unwind tables, which hides the direct caller */
@@ -146,6 +149,7 @@ OWN_FRAME static int sleep_in_the_kernel(void *unused)
 
 TEST(a_report_does_not_cut_a_blocking_call_short)
 {
+    NEEDS_BACKTRACES();
     if (test_is_emulated())
         SKIP("the kernel knows only the emulator's registers");
     run_watched(THRESHOLD, sleep_in_the_kernel);

@@ -136,8 +136,8 @@ __attribute__((noinline)) static int check_backtrace(void)
     const int depth = backtrace(frames, COUNT_OF(frames));
     bool has_caller = false;
 
-    for (int i = 0; i < depth; i++)
-        has_caller |= frames[i] == __builtin_return_address(0);
+    for (int i = 0; i < depth; i++) /* on ARM the lowest bit marks Thumb code */
+        has_caller |= ((uintptr_t)frames[i] | 1) == ((uintptr_t)__builtin_return_address(0) | 1);
     CHECK(has_caller);
     return depth;
 }
