@@ -79,7 +79,10 @@ triple() {
 
 # emulator PORT: the command that runs a program that was built for it.
 emulator() {
-    [ "$1" = "$(uname -m)" ] || echo "qemu-$1 -L /usr/$(triple "$1")"
+    # Without the library path, an i386 program would get the host's 32-bit C library.
+    local root
+    root=/usr/$(triple "$1")
+    [ "$1" = "$(uname -m)" ] || echo "qemu-$1 -L $root -E LD_LIBRARY_PATH=$root/lib"
 }
 
 # Debian's hardening flags, spelled out so that they do not change with the machine.
