@@ -88,7 +88,8 @@ struct faden__http_wire {
     int (*send_head)(faden_http *http, bool describes_body);
     /* Take two pieces of the body, one of which may be empty. */
     int (*send_body)(faden_http *http, struct faden__text first, struct faden__text second);
-    /* Take a piece of the body from a file. The caller sets the timeout. */
+    /* Take a piece of the body from a file. The caller sets the timeout, unless the reply has a
+     * courier. */
     int (*send_file)(faden_http *http, int file, int64_t offset, int64_t size);
     /* How much room a connection that was full has when it wakes its writer, or 0 if unknown. A
      * piece of that size needs no more progress than a smaller one. May be NULL. */

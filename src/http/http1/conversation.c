@@ -87,7 +87,12 @@ static enum sequel answer_batch(struct faden__http1 *self, faden_time head_deadl
         }
         sequel = exchange(self, FADEN__HTTP_NOT_STARTED);
     }
-    return sequel == ABANDON || faden__http1_flush(&self->http) < 0 ? ABANDON : sequel;
+    if (sequel == ABANDON)
+        return ABANDON;
+    int error = faden__http1_flush(&self->http);
+    /* A handler that took over may have shut down the stream. Its output must still arrive. */
+    bool is_shut = error == -EPIPE && self->http.reply.stage == FADEN__REPLY_TAKEN_OVER;
+    return error < 0 && !is_shut ? ABANDON : sequel;
 }
 
 /* What a connection needs after a batch that it has survived. */

@@ -40,6 +40,15 @@ HANDLER(write_much)
     return faden_http_write(http, body, LARGE);
 }
 
+HANDLER(take_over_and_write_much)
+{
+    static const char body[LARGE];
+    faden_stream *stream;
+    REQUIRE(faden_http_take_over(http, &stream) == 0);
+    CHECK(faden_stream_write(stream, body, LARGE) >= 0);
+    return faden_stream_shutdown(stream);
+}
+
 /* Holds its worker for ?ms= milliseconds. */
 HANDLER(compute)
 {
@@ -55,6 +64,7 @@ static const faden_http_route routes[] = {
     {.path = "/sleep", .handler = sleep_and_clean_up},
     {.path = "/watch", .handler = watch_and_say_hello},
     {.path = "/large", .handler = write_much},
+    {.path = "/taken", .handler = take_over_and_write_much},
     {.path = "/compute", .handler = compute},
     {0},
 };
@@ -200,6 +210,7 @@ NET_TEST(bytes_that_come_after_the_close_do_not_destroy_the_reply)
 {
     check_late_bytes(REQUEST("GET /large") "Connection: close\r\n\r\n", 0);
     check_late_bytes(GET("/large"), FADEN_MS);
+    check_late_bytes(GET("/taken"), 0);
 }
 
 NET_TEST(at_shutdown_a_new_connection_gets_a_moment_to_speak)
