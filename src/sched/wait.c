@@ -12,9 +12,9 @@ int faden__status_slow(struct faden_fiber *fiber)
 {
     if (atomic_load_explicit(&fiber->cancel_asked, memory_order_relaxed))
         faden__cancel_notice(fiber);
-    if (faden__has_passed(fiber->limits.cancel))
-        return -ECANCELED;
-    return faden__has_passed(fiber->limits.timeout) ? -ETIMEDOUT : 0;
+    if (!faden__has_passed(faden__earlier(fiber->limits.cancel, fiber->limits.timeout)))
+        return 0;
+    return faden__has_passed(fiber->limits.cancel) ? -ECANCELED : -ETIMEDOUT;
 }
 
 static bool can_interrupt(const struct faden_fiber *fiber)

@@ -1,15 +1,5 @@
 #include "http/http1/head.h"
 
-bool faden__http_make_room_for_head(struct faden__http_head *head, struct faden__bytes *text,
-                                    size_t limit)
-{
-    if (!faden__bytes_room(text, head->size))
-        return false;
-    head->text = text->data;
-    head->capacity = text->capacity < limit ? text->capacity : limit;
-    return true;
-}
-
 void faden__http_fill_request(struct faden__http_request *request,
                               const struct faden__http_head *head)
 {

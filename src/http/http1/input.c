@@ -18,7 +18,7 @@ ssize_t faden__http1_find_request(struct faden__http1 *self, size_t min)
 
 /* Parse the buffered input, after waiting for some if min is 1.
  * Returns 0, the status of a refusal, or an error. */
-static int parse_input(struct faden__http1 *self, size_t min)
+static inline int parse_input(struct faden__http1 *self, size_t min)
 {
     struct faden__http_head *head = &self->head;
     size_t limit = self->http.options->max_head;

@@ -128,7 +128,7 @@ static int note_framing(struct faden__http_head *head, struct faden__text name,
 }
 
 /* Make a string of the rest of a line, without the blanks around it. False if it is no value. */
-static bool take_value(struct faden__text *value, const char *start, char *end)
+static inline bool take_value(struct faden__text *value, const char *start, char *end)
 {
     start += faden__http_span(start, FADEN__HTTP_BLANK);
     if (!faden__http_is_value(start, end))

@@ -45,7 +45,7 @@ struct failure {
     bool is_the_clients;
 };
 
-static struct failure judge(const faden_http *http, int result)
+static inline struct failure judge(const faden_http *http, int result)
 {
     const struct faden__http_reply *reply = &http->reply;
     int body_error = http->request.body_error;

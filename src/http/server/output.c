@@ -39,7 +39,7 @@ static int check_handler(const faden_http *http)
     return http->in_handler ? faden_status() : 0;
 }
 
-static int send_head(faden_http *http, bool describes_body)
+static inline int send_head(faden_http *http, bool describes_body)
 {
     int error = check_handler(http);
     describes_body &= faden__http_status_has_body(http->reply.status);
@@ -77,7 +77,7 @@ static int finish(faden_http *http)
     return error < 0 ? error : http->wire->finish(http);
 }
 
-int faden__http_send(faden_http *http, struct faden__text more)
+static inline int send_held(faden_http *http, struct faden__text more)
 {
     int error = http->output_error;
     if (error == 0 && !faden__http_head_is_sent(http))
@@ -87,6 +87,11 @@ int faden__http_send(faden_http *http, struct faden__text more)
         return error;
     http->held.size = 0;
     return note_result(http, send_body(http, held, more));
+}
+
+int faden__http_send(faden_http *http, struct faden__text more)
+{
+    return send_held(http, more);
 }
 
 static int64_t piece_of_file(faden_http *http, int64_t left)
@@ -118,7 +123,7 @@ int faden__http_send_rest(faden_http *http)
     bool is_spared = is_open_ended && reply->written == 0 && !faden__http_reply_has_body(http);
     if (is_open_ended)
         reply->length = reply->written;
-    int error = is_spared ? send_head(http, false) : faden__http_send(http, FADEN__LITERAL(""));
+    int error = is_spared ? send_head(http, false) : send_held(http, FADEN__LITERAL(""));
     if (error == 0)
         error = finish(http);
     if (error < 0)
