@@ -18,8 +18,7 @@ trap clean_up EXIT
 use_port() {
     # shellcheck disable=SC2034
     PREPROCESSOR_FLAGS=(-D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -I"$SRC/include" -iquote "$SRC/src"
-        -iquote "$SRC/arch" -iquote "$SRC/arch/$1" -iquote "$SRC/tests" -iquote "$SRC/tests/arch/$1"
-        -DPACKAGE_VERSION='"0"')
+        -iquote "$SRC/arch" -iquote "$SRC/arch/$1" -iquote "$SRC/tests" -iquote "$SRC/tests/arch/$1")
 }
 use_port "$(uname -m)"
 

@@ -6,6 +6,8 @@
 #include "base/print.h"
 #include "base/result.h"
 
+#include <faden/version.h>
+
 #include <dlfcn.h>
 #include <stdlib.h>
 #include <string.h>
@@ -26,8 +28,8 @@ void faden__check_core(const char *release)
     if (!dladdr(release, &core) || !strstr(core.dli_fname, "libfaden.so"))
         refuse("the program has its own static copy of libfaden",
                "link the program with the shared libfaden");
-    if (strcmp(release, PACKAGE_VERSION) != 0)
-        refuse("libfaden is of another release", "install libfaden " PACKAGE_VERSION);
+    if (strcmp(release, FADEN_VERSION) != 0)
+        refuse("libfaden is of another release", "install libfaden " FADEN_VERSION);
 }
 
 void faden__refuse_late_loading(void)

@@ -13,6 +13,8 @@
 #include "sched/spawn.h"
 #include "sim/backend.h"
 
+#include <faden/version.h>
+
 #include <faden/error.h>
 
 #include <semaphore.h>
@@ -87,7 +89,7 @@ static int prepare_worker(struct faden__worker *worker)
 static void run_worker(struct faden__worker *worker)
 {
     if (faden__posix_run)
-        faden__posix_run(PACKAGE_VERSION, worker, faden__worker_run);
+        faden__posix_run(FADEN_VERSION, worker, faden__worker_run);
     else
         faden__worker_run(worker);
 }

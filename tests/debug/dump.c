@@ -313,6 +313,7 @@ static int dump_and_close(void *fd)
 
 FIBER_TEST(a_slow_reader_holds_up_only_the_caller)
 {
+    NEEDS_BACKTRACES();
     int ends[2];
     size_t length = 0;
     REQUIRE(pipe2(ends, O_NONBLOCK) == 0);
@@ -360,6 +361,7 @@ WORKERS_TEST(dumps_survive_fibers_that_come_and_go)
 
 TEST(a_walk_over_any_stack_at_all_stays_inside_it)
 {
+    NEEDS_BACKTRACES();
     static struct faden__rule_cache cache;
     size_t page = (size_t)sysconf(_SC_PAGESIZE), count = page / sizeof(uintptr_t), frames = 0;
     char *fenced = mmap(NULL, 3 * page, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);

@@ -126,6 +126,7 @@ FIBER_TEST(offsets_reach_past_four_gibibytes)
     CHECK_STR(text, "far");
     CHECK(faden_fstat(fd, &info) == 0 && info.size == far + 3);
     faden_close(fd);
+    CHECK_EQ(faden_unlink("sparse"), 0); /* with a 32-bit off_t, the clean-up could not */
 }
 
 NET_TEST(a_read_is_whole_although_only_its_start_is_cached)
