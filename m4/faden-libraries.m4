@@ -93,7 +93,7 @@ AS_IF([test "$with_jansson" = no],
         [faden_jansson=yes],
         [AS_IF([test "$with_jansson" = yes],
              [AC_MSG_ERROR([jansson is missing. Install the package libjansson-dev.])])
-         faden_jansson="no (it needs the package libjansson-dev)"])])
+         faden_jansson="no (it needs TLS, and the package libjansson-dev)"])])
 AS_IF([test "$faden_jansson" = yes && test "$faden_openssl" != yes],
     [faden_jansson="no (it needs TLS)"])
 AM_CONDITIONAL([HAVE_JANSSON], [test "$faden_jansson" = yes])
