@@ -8,7 +8,14 @@
 #include "http/target.h"
 
 #include <assert.h>
+#include <faden/time.h>
 #include <stdlib.h>
+
+/* date.c also tells the present, which no parser asks for. This saves linking the library. */
+faden_time faden_wall_clock(void)
+{
+    abort();
+}
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
