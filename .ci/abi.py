@@ -1,7 +1,7 @@
 """Compare the record of a released library with today's, both as abidw writes them.
 
     abi.py compare RELEASED.abi TODAY.abi   print each broken promise, and fail if there is one
-    abi.py members RELEASED.abi...          print the struct and the name of each public member
+    abi.py layout RELEASED.abi...           print the structs' sizes and offsets, as C expressions
 
 abidiff would count a field that takes the place of reserved words as a change. Here that is the one
 way in which a struct may grow.
@@ -11,8 +11,8 @@ import sys
 from xml.etree import ElementTree
 
 
-# Only the library makes this one, so it may grow at its end.
-GROWING = {"faden_http_outcome"}
+# Only the library makes these, so they may grow at their ends.
+GROWING = {"faden_http_outcome", "faden_http_part"}
 
 
 def is_public(node: ElementTree.Element) -> bool:
@@ -101,9 +101,12 @@ def breaks(released: Library, today: Library) -> list[str]:
 
 def main(command: str, *paths: str) -> int:
     libraries = [Library(path) for path in paths]
-    if command == "members":
+    if command == "layout":
         for struct, name in sorted({key for one in libraries for key in one.members()}):
-            print(struct, name)
+            if struct not in GROWING:
+                print(f"sizeof({struct}), _Alignof({struct}),")
+            if not name.startswith("faden__"):
+                print(f"offsetof({struct}, {name}),")
         return 0
     found = breaks(*libraries)
     print(*found, sep="\n", end="\n" if found else "")
