@@ -43,6 +43,7 @@ def client_settings() -> ssl.SSLContext:
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
     context.check_hostname = False
     context.verify_mode = ssl.CERT_NONE
+    context.set_ecdh_curve("prime256v1")  # some builds prefer P-384, which is ten times slower
     return context
 
 
