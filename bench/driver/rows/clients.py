@@ -58,7 +58,7 @@ def client_rows() -> list[Row]:
         ),
         Row(
             "fetch",
-            "Fetch /hello on 64 kept connections (CPU time)",
+            "Fetch /hello on 64 kept connections",
             Fetcher("faden", "faden-fetch 64"),
             (
                 within(

@@ -30,7 +30,7 @@ def interception_rows() -> list[Row]:
     return [
         Row(
             "hiredis",
-            "hiredis GET, intercepted, on 64 connections (CPU time)",
+            "hiredis GET, intercepted, 64 connections",
             RedisClient("faden", intercepted),
             (within(1.15, RedisClient("hiredis async, libev", "hiredis-async 64")),),
             beside=(
