@@ -3,6 +3,7 @@
 
 #include "http/closing.h"
 #include "http/http2/head.h"
+#include "http/http2/memory.h"
 #include "http/http2/output.h"
 #include "http/http2/session.h"
 #include "http/http2/stream.h"
@@ -190,6 +191,7 @@ void faden__http2_converse(struct faden__http_connection *connection)
     }
     faden__http2_forget_block(&self.block);
     nghttp2_session_del(self.session);
+    faden__http2_free_memory(&self.memory);
     faden__http2_trim(&self);
     free(self.frames.data);
     free(self.sending.data);

@@ -9,24 +9,26 @@ enum {
 };
 
 /* What precedes each allocation. */
-union faden__http2_chunk {
-    size_t capacity;                /* while it is in use */
-    union faden__http2_chunk *next; /* while it is spare */
-    max_align_t alignment;
+struct faden__http2_chunk {
+    _Alignas(max_align_t) size_t capacity; /* 0 while it is spare */
+    struct faden__http2_chunk *next;       /* among the spares */
 };
 
 static void *allocate(size_t size, void *arg)
 {
     struct faden__http2_memory *memory = arg;
-    if (size > SIZE_MAX / 2)
+    if (size > SIZE_MAX / 2 || memory->has_failed)
         return NULL;
     size_t size_class = size / CLASS_WIDTH;
     size_t capacity = (size_class + 1) * CLASS_WIDTH - 1;
-    union faden__http2_chunk *chunk =
+    struct faden__http2_chunk *chunk =
         size_class < FADEN__HTTP2_SIZE_CLASSES ? memory->spares[size_class] : NULL;
     if (chunk)
         memory->spares[size_class] = chunk->next;
-    else if (!(chunk = malloc(sizeof *chunk + capacity)))
+    else
+        chunk = malloc(sizeof *chunk + capacity);
+    memory->has_failed = !chunk;
+    if (!chunk)
         return NULL;
     chunk->capacity = capacity;
     return chunk + 1;
@@ -37,13 +39,15 @@ static void release(void *bytes, void *arg)
     struct faden__http2_memory *memory = arg;
     if (!bytes)
         return;
-    union faden__http2_chunk *chunk = (union faden__http2_chunk *)bytes - 1;
-    size_t size_class = chunk->capacity / CLASS_WIDTH;
+    struct faden__http2_chunk *chunk = (struct faden__http2_chunk *)bytes - 1;
+    if (chunk->capacity == 0)
+        return;
+    size_t size_class = memory->has_failed ? 0 : chunk->capacity / CLASS_WIDTH;
     if (size_class >= FADEN__HTTP2_SIZE_CLASSES) {
         free(chunk);
         return;
     }
-    chunk->next = memory->spares[size_class];
+    *chunk = (struct faden__http2_chunk){.next = memory->spares[size_class]};
     memory->spares[size_class] = chunk;
 }
 
@@ -56,7 +60,7 @@ static void *allocate_zeroed(size_t count, size_t size, void *arg)
 
 static void *reallocate(void *old, size_t size, void *arg)
 {
-    size_t capacity = old ? ((union faden__http2_chunk *)old - 1)->capacity : 0;
+    size_t capacity = old ? ((struct faden__http2_chunk *)old - 1)->capacity : 0;
     if (old && size <= capacity)
         return old;
     void *bytes = allocate(size, arg);
@@ -72,13 +76,19 @@ nghttp2_mem faden__http2_allocator(struct faden__http2_memory *memory)
     return (nghttp2_mem){memory, allocate, release, allocate_zeroed, reallocate};
 }
 
-void faden__http2_trim_memory(struct faden__http2_memory *memory)
+void faden__http2_free_memory(struct faden__http2_memory *memory)
 {
     for (size_t i = 0; i < FADEN__HTTP2_SIZE_CLASSES; i++) {
         while (memory->spares[i]) {
-            union faden__http2_chunk *chunk = memory->spares[i];
+            struct faden__http2_chunk *chunk = memory->spares[i];
             memory->spares[i] = chunk->next;
             free(chunk);
         }
     }
+}
+
+void faden__http2_trim_memory(struct faden__http2_memory *memory)
+{
+    if (!memory->has_failed)
+        faden__http2_free_memory(memory);
 }
