@@ -175,6 +175,11 @@ IO_TEST(a_member_that_is_dropped_still_gets_the_lines_that_were_sent_to_it)
         say(talker, line);
         hear(witness, HEARD);
     }
+    /* Its worker may lag. Each of these takes a turn of that worker, in which it sends on. */
+    for (int i = 0; i < LINES; i++) {
+        say(rude, "hi\n");
+        hear_line(witness);
+    }
     say(rude, memset(endless, 'x', sizeof endless - 1));
     faden_sleep(50 * FADEN_MS);
     CHECK(drain(rude) >= (LINES - 10) * HEARD);
